@@ -1,0 +1,33 @@
+uint8 CONNECTING=0
+uint8 IDLE=1
+uint8 UNCLAMPING=2
+uint8 MOVING=3
+uint8 HOMING=4
+uint8 PAUSED=5
+uint8 SETTLING=6
+uint8 CLAMPING=7
+uint8 STOPPING=8
+uint8 FAULT=9
+
+builtin_interfaces/Time stamp
+uint8 state
+bool homed
+bool moving
+bool paused
+bool clamped      # True unless the clamp is known to be open. False with no clamp.
+string owner      # Who commands the axis; empty when it is free.
+string fault      # The latched fault; empty when there is none.
+
+float64 position  # rad, not wrapped; derived from the motor count, so not a measurement
+float64 velocity  # rad/s
+int64 counts      # The motor count, from angle zero.
+ExactAngle origin # Where the next relative move starts from.
+string approach   # "up" or "down": the direction in which the last move ended
+float64 speed_override
+
+float64 measured    # rad; NaN when measured_by is "none"
+string measured_by  # "table_encoder", "motor_encoder" or "none"
+
+string[] inputs   # The names of those that are on.
+string[] outputs
+string machine_digest  # Equal for two machine files that control the axis alike.

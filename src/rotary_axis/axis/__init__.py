@@ -1,0 +1,1 @@
+"""The axis state machine: homing, clamp, ownership and faults."""

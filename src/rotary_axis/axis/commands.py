@@ -1,0 +1,105 @@
+"""What can be asked of the axis, and how a request ends. Angles are degrees, and speeds °/s."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from fractions import Fraction
+
+from rotary_axis.motion.angles import Approach, Direction
+
+
+@dataclass(frozen=True)
+class Pace:
+    """Limits for one move. None stands for the machine's."""
+
+    velocity: float | None = None
+    acceleration: float | None = None
+
+
+@dataclass(frozen=True)
+class MoveTo:
+    angle: Fraction
+    direction: Direction = Direction.SHORTEST
+    pace: Pace = Pace()
+
+
+@dataclass(frozen=True)
+class MoveBy:
+    angle: Fraction
+    pace: Pace = Pace()
+
+
+@dataclass(frozen=True)
+class MoveToStation:
+    station: str
+    direction: Direction = Direction.SHORTEST
+    pace: Pace = Pace()
+
+
+@dataclass(frozen=True)
+class Index:
+    stations: int
+    pace: Pace = Pace()
+
+
+@dataclass(frozen=True)
+class Spin:
+    """Turn until stopped."""
+
+    velocity: float
+    acceleration: float | None = None
+
+
+@dataclass(frozen=True)
+class Home:
+    pass
+
+
+@dataclass(frozen=True)
+class SetClamp:
+    closed: bool
+
+
+@dataclass(frozen=True)
+class SetOutput:
+    name: str
+    on: bool
+
+
+MoveCommand = MoveTo | MoveBy | MoveToStation | Index
+Command = MoveCommand | Spin | Home | SetClamp | SetOutput
+
+
+def timed_spin(velocity: Fraction, duration_s: Fraction, acceleration: float | None) -> MoveBy:
+    """A spin for a time is a move through velocity × time, so that it too ends on an exact count."""
+    return MoveBy(velocity * duration_s, Pace(float(abs(velocity)), acceleration))
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where a move ends."""
+
+    angle: Fraction
+    counts: int
+    command_counts: int
+    approach: Approach
+
+
+class Outcome(Enum):
+    DONE = auto()
+    REFUSED = auto()
+    STOPPED = auto()
+    FAULT = auto()
+
+
+@dataclass(frozen=True)
+class Result:
+    outcome: Outcome
+    message: str = ""
+    target: Target | None = None
+
+
+DONE = Result(Outcome.DONE)
+
+
+class RefusedError(Exception):
+    """A request that must not start. Nothing has moved."""

@@ -1,0 +1,286 @@
+"""The axis: runs one operation at a time, and enforces the safety rules on all of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rotary_axis.axis import sequences
+from rotary_axis.axis.commands import DONE, Command, Outcome, RefusedError, Result
+from rotary_axis.axis.mechanism import FaultError, Mechanism, Steps
+from rotary_axis.axis.ownership import CLAIM_LEASE_S, JOG_LEASE_S, START_UP, Claim, Claims, Jog, JogLockout
+from rotary_axis.axis.status import AxisStatus, State
+from rotary_axis.drives.drive import Drive, Fault
+from rotary_axis.machine.model import Machine
+
+MIN_OVERRIDE, MAX_OVERRIDE = 0.01, 2.0
+
+
+@dataclass(eq=False)
+class Operation:
+    """A request under way. Its result comes only once the table is at rest, or out of reach."""
+
+    owner: str
+    result: Result | None = None
+    on_done: Callable[[], None] | None = None
+
+
+def _refused(reason: str) -> Result:
+    return Result(Outcome.REFUSED, reason)
+
+
+class Axis:
+    """Call `update` every 10 to 20 ms, and after each request. No method blocks, and none is thread-safe."""
+
+    def __init__(self, machine: Machine, drive: Drive) -> None:
+        self.machine = machine
+        self._mechanism = Mechanism(machine, drive)
+        self._claims = Claims()
+        self._jog: Jog | None = None
+        self._jog_lockout = JogLockout()
+        self._fault: Fault | None = None
+        self._interruptible = False
+        self._retired: Result | None = None
+        self._operation: Operation | None = None
+        self._steps: Steps[Result] | None = None
+        self._begin(START_UP, sequences.start_up(self._mechanism), interruptible=False)
+
+    @property
+    def state(self) -> State:
+        return self._mechanism.state
+
+    @property
+    def busy(self) -> bool:
+        return self._operation is not None
+
+    @property
+    def status(self) -> AxisStatus:
+        mechanism, machine = self._mechanism, self.machine
+        datum, feedback = mechanism.datum, mechanism.feedback
+        return AxisStatus(
+            state=mechanism.state,
+            pose=datum.pose,
+            position=datum.position,
+            velocity=feedback.velocity / datum.counts_per_degree,
+            counts=datum.counts,
+            moving=feedback.moving,
+            paused=mechanism.paused,
+            clamped=mechanism.clamped,
+            owner=self._owner,
+            fault=self._fault.message if self._fault else "",
+            speed_override=mechanism.override,
+            encoder=datum.encoder_reading,
+            inputs=frozenset(signal.name for signal in machine.inputs if signal.terminal in feedback.inputs),
+            outputs=frozenset(
+                signal.name for signal in machine.outputs if signal.terminal in feedback.outputs
+            ),
+        )
+
+    def update(self, now: float) -> None:
+        mechanism = self._mechanism
+        mechanism.now = now
+        mechanism.drive.poll(now)
+        mechanism.datum.track()
+        if fault := self._detect_fault():
+            self._trip(fault)
+        if (claim := self._claims.current) and now > claim.expires:
+            self.stop(f"{claim.name} stopped renewing its claim on the axis")
+        if self._jog and now > self._jog.expires:
+            self._interrupt(Result(Outcome.STOPPED, "the jog was not repeated"))
+        self._advance()
+        mechanism.drive.flush(now)
+
+    def start(self, command: Command, token: str = "", owner: str = "a goal") -> Operation:
+        if objection := self._objection(token):
+            return Operation(owner, objection)
+        try:
+            return self._begin(owner, sequences.sequence_for(self._mechanism, command))
+        except RefusedError as refusal:
+            return Operation(owner, _refused(str(refusal)))
+
+    def cancel(self, operation: Operation) -> None:
+        if operation is self._operation:
+            self._interrupt(Result(Outcome.STOPPED, "cancelled"))
+
+    def stop(self, reason: str = "stopped on request") -> None:
+        """Brake, end any claim, and switch the outputs off. Anyone may."""
+        result = Result(Outcome.STOPPED, reason)
+        self._disown(result)
+        self._interrupt(result)
+        self._mechanism.drop_outputs()
+
+    def retire(self, reason: str) -> None:
+        """Stop, and refuse every command from now on."""
+        self.stop(reason)
+        self._retired = _refused(reason)
+
+    def reset(self) -> Operation:
+        """Clear a fault whose cause has gone. This never moves the table."""
+        if self._fault is None:
+            return Operation("reset", DONE)
+        if self._operation:
+            return Operation("reset", _refused("the table is still braking"))
+        self._fault = None
+        self._mechanism.enter(State.CONNECTING)
+        self._mechanism.drive.reset()
+        return self._begin("a reset", sequences.start_up(self._mechanism), interruptible=False)
+
+    def pause(self) -> Result:
+        """Brake, and hold the goal or program until `resume`."""
+        if self._jog or not self._owner or self.state in (State.CONNECTING, State.FAULT):
+            return _refused("there is no goal or program to pause")
+        self._mechanism.paused = True
+        return DONE
+
+    def resume(self) -> Result:
+        if not self._mechanism.paused:
+            return _refused("the axis is not paused")
+        self._mechanism.paused = False
+        return DONE
+
+    def set_override(self, factor: float) -> Result:
+        if not MIN_OVERRIDE <= factor <= MAX_OVERRIDE:
+            return _refused(f"the override must be from {MIN_OVERRIDE:g} to {MAX_OVERRIDE:g}, not {factor:g}")
+        self._mechanism.override, self._mechanism.replan = factor, True
+        return DONE
+
+    def jog(self, velocity: float, name: str) -> Result:
+        """Turn at a velocity for as long as this is called again. Zero brakes."""
+        now, mine = self._mechanism.now, self._jog if self._jog and self._jog.name == name else None
+        if velocity == 0:
+            self._jog_lockout.release(name)
+            if mine:
+                self._interrupt(Result(Outcome.STOPPED, "the jog was let go"))
+            return DONE
+        if objection := self._jog_objection(velocity, name, mine):
+            self._jog_lockout.lock(name, now)
+            if mine:
+                self._interrupt(Result(Outcome.STOPPED, objection.message))
+            return objection
+        if mine:
+            self._mechanism.replan |= velocity != mine.velocity
+            mine.velocity, mine.expires = velocity, now + JOG_LEASE_S
+        else:
+            self._jog = Jog(name, velocity, now + JOG_LEASE_S)
+            self._begin(
+                f"a jog by {name}" if name else "a jog", sequences.jog_sequence(self._mechanism, self._jog)
+            )
+        return DONE
+
+    def claim(self, name: str) -> tuple[Result, str]:
+        """Own the axis until `release`. Commands must then bear the token that this returns."""
+        if objection := self._objection(""):
+            return objection, ""
+        self._claims.current = Claim(name or "an unnamed claim", self._mechanism.now + CLAIM_LEASE_S)
+        return DONE, self._claims.current.token
+
+    def renew(self, token: str) -> Result:
+        claim = self._claims.current
+        if claim is None or token != claim.token:
+            return self._claims.objection(token) or _refused("there is no claim on the axis")
+        claim.expires = self._mechanism.now + CLAIM_LEASE_S
+        return DONE
+
+    def release(self, token: str) -> Result:
+        result = self.renew(token)
+        if result.outcome is Outcome.DONE:
+            released = Result(Outcome.STOPPED, "the claim on the axis was released")
+            self._disown(released)
+            self._interrupt(released)
+        return result
+
+    @property
+    def _owner(self) -> str:
+        if self._claims.current:
+            return self._claims.current.name
+        return self._operation.owner if self._operation else ""
+
+    def _objection(self, token: str) -> Result | None:
+        if objection := self._retired or self._claims.objection(token):
+            return objection
+        if self._fault:
+            return _refused(f"the axis has a fault, and needs a reset: {self._fault.message}")
+        if self._operation:
+            return _refused(f"the axis is busy with {self._operation.owner}")
+        return None
+
+    def _jog_objection(self, velocity: float, name: str, mine: Jog | None) -> Result | None:
+        if not mine and (objection := self._objection("")):
+            return objection
+        try:
+            sequences.check_jog(self._mechanism, velocity)
+        except RefusedError as refusal:
+            return _refused(str(refusal))
+        if self._jog_lockout.holds(name, self._mechanism.now):
+            return _refused("the jog was stopped or refused; let go (send a velocity of 0) to jog again")
+        return None
+
+    def _begin(self, owner: str, steps: Steps[Result], interruptible: bool = True) -> Operation:
+        self._operation, self._steps, self._interruptible = Operation(owner), steps, interruptible
+        return self._operation
+
+    def _advance(self) -> None:
+        while self._steps:
+            try:
+                next(self._steps)
+                return
+            except StopIteration as end:
+                self._finish(end.value)
+            except FaultError as error:
+                self._trip(error.fault)
+
+    def _finish(self, result: Result) -> None:
+        operation, self._operation, self._steps, self._jog = self._operation, None, None, None
+        if self._fault is None:
+            self._mechanism.enter(State.IDLE)
+        if self._claims.current is None:
+            self._mechanism.paused = False
+        if operation:
+            operation.result = result
+            if operation.on_done:
+                operation.on_done()
+
+    def _disown(self, why: Result) -> None:
+        if self._jog:
+            self._jog_lockout.lock(self._jog.name, self._mechanism.now)
+        self._claims.end(why)
+        self._mechanism.paused = False
+
+    def _interrupt(self, result: Result) -> None:
+        """Replace the operation under way with a halt, unless it is one that cannot move the table."""
+        if self._operation and self._interruptible:
+            self._mechanism.enter(State.STOPPING)
+            self._halt(result)
+
+    def _halt(self, result: Result) -> None:
+        self._jog, self._interruptible = None, False
+        self._operation = self._operation or Operation("a fault")
+        self._steps = sequences.halt(self._mechanism, result)
+
+    def _detect_fault(self) -> Fault | None:
+        mechanism, encoder = self._mechanism, self.machine.encoder
+        if (fault := mechanism.feedback.fault) and (self._fault is None or fault.position_lost):
+            return fault
+        if mechanism.state in (State.MOVING, State.HOMING) and mechanism.clamped:
+            return Fault(
+                'the clamp closed while the table turned (check inputs "clamped", "unclamped")', True
+            )
+        if encoder and mechanism.state is not State.CONNECTING:
+            error = mechanism.datum.following_error
+            if abs(error) > encoder.max_following_error:
+                return Fault(
+                    f"stall: the encoder is {error:+.3f}° from the commanded position, past the "
+                    f"encoder.max_following_error of {encoder.max_following_error:.3f}°",
+                    True,
+                )
+        return None
+
+    def _trip(self, fault: Fault) -> None:
+        if fault.position_lost:
+            self._mechanism.datum.set_homed(False)
+        if self._fault is None:
+            self._fault = fault
+            result = Result(Outcome.FAULT, fault.message)
+            self._disown(result)
+            self._mechanism.enter(State.FAULT)
+            self._halt(result)
+        elif fault.position_lost and not self._fault.position_lost:
+            self._fault = Fault(f"{self._fault.message}; then {fault.message}", True)

@@ -1,0 +1,84 @@
+"""Homing on a switch. The edge is always latched slowly and from the same side, wherever the table starts."""
+
+from fractions import Fraction
+
+from rotary_axis.axis.mechanism import FaultError, Mechanism, Steps
+from rotary_axis.axis.targets import home_target, target_at
+from rotary_axis.drives.drive import Latch, Trigger
+from rotary_axis.machine.model import Homing
+from rotary_axis.motion.angles import Approach, Direction, nearest_count, unwrap
+
+_A_LITTLE_OVER_A_TURN = Fraction(370)
+
+
+def home(mechanism: Mechanism) -> Steps[None]:
+    machine, datum = mechanism.machine, mechanism.datum
+    target = home_target(machine, datum.pose)
+    if machine.homing:
+        yield from mechanism.unclamp()
+        datum.set_homed(False)
+        yield from _latch_edge(mechanism, machine.homing)
+        yield from _park(mechanism, machine.homing)
+        datum.arrive(target)
+        yield from mechanism.settle()
+        datum.set_homed(True)
+        yield from mechanism.lock()
+    elif datum.pose.homed:
+        yield from mechanism.move(target, machine.limits)
+    else:
+        here = Latch(mechanism.feedback.counts, mechanism.feedback.encoder_counts)
+        datum.rebase(here, target.angle, target.approach)
+        datum.set_homed(True)
+
+
+def _latch_edge(mechanism: Mechanism, homing: Homing) -> Steps[None]:
+    machine, direction = mechanism.machine, homing.direction
+    reach = _A_LITTLE_OVER_A_TURN
+    if machine.travel:
+        reach = min(reach, machine.travel.most - machine.travel.least + homing.back_off)
+
+    on_switch = "home" in mechanism.feedback.inputs
+    way = -direction if on_switch else direction
+    rough = yield from _seek(mechanism, way * reach, homing.velocity, Trigger("home", not on_switch))
+    if rough is None:
+        change = "open" if on_switch else "close"
+        raise FaultError(f'the home switch did not {change} within {float(reach):g}° (check input "home")')
+
+    back_off = nearest_count(homing.back_off * machine.counts_per_degree) or 1
+    yield from mechanism.search(rough.counts - direction * back_off, homing.velocity)
+    if "home" in mechanism.feedback.inputs:
+        raise FaultError(
+            f"the home switch is still closed after backing off {float(homing.back_off):g}° "
+            '(check input "home", or raise homing.back_off)'
+        )
+
+    slow_reach = 3 * homing.back_off + 2 / machine.counts_per_degree
+    if homing.zero_pulse:
+        slow_reach = min(reach, slow_reach + machine.encoder_turn)
+    trigger = Trigger("home", True, homing.zero_pulse)
+    edge = yield from _seek(mechanism, direction * slow_reach, homing.latch_velocity, trigger)
+    if edge is None:
+        if homing.zero_pulse:
+            raise FaultError('no zero pulse followed the home switch (check inputs "zero" and "home")')
+        raise FaultError('the home switch did not close again on the slow approach (check input "home")')
+    position = homing.position if machine.travel else unwrap(homing.park, homing.position, Direction.SHORTEST)
+    mechanism.datum.rebase(edge, position, Approach.of(direction))
+
+
+def _seek(mechanism: Mechanism, angle: Fraction, velocity: float, trigger: Trigger) -> Steps[Latch | None]:
+    limit = mechanism.feedback.counts + nearest_count(angle * mechanism.machine.counts_per_degree)
+    yield from mechanism.search(limit, velocity, trigger)
+    return mechanism.feedback.latch
+
+
+def _park(mechanism: Mechanism, homing: Homing) -> Steps[None]:
+    """End on the park angle in the homing direction, so that the gears rest on a known flank."""
+    machine, datum = mechanism.machine, mechanism.datum
+    park = home_target(machine, datum.pose).command_counts
+    if (park - datum.counts) * homing.direction < 0:
+        run_up = homing.park - homing.direction * homing.back_off
+        if machine.travel:
+            run_up = min(max(run_up, machine.travel.least), machine.travel.most)
+        behind = target_at(machine, run_up, Approach.of(-homing.direction))
+        yield from mechanism.search(datum.origin + behind.command_counts, homing.velocity)
+    yield from mechanism.search(datum.origin + park, homing.velocity)

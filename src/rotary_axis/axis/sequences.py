@@ -1,0 +1,134 @@
+"""Checks each command, and gives the sequence that carries it out."""
+
+import math
+from dataclasses import replace
+
+from rotary_axis.axis.commands import (
+    DONE,
+    Command,
+    Home,
+    Outcome,
+    Pace,
+    RefusedError,
+    Result,
+    SetClamp,
+    SetOutput,
+    Spin,
+    Target,
+)
+from rotary_axis.axis.homing import home
+from rotary_axis.axis.mechanism import Mechanism, Steps
+from rotary_axis.axis.ownership import Jog
+from rotary_axis.axis.status import State
+from rotary_axis.axis.targets import check_clamp, limits_for, resolve, target_at
+from rotary_axis.machine.errors import suggestion
+from rotary_axis.machine.model import Limits
+from rotary_axis.motion.angles import Approach
+
+
+def sequence_for(mechanism: Mechanism, command: Command) -> Steps[Result]:
+    """Raise RefusedError, or return a sequence that has not yet begun."""
+    machine = mechanism.machine
+    if isinstance(command, SetOutput):
+        if command.name not in machine.program_outputs:
+            hint = suggestion(command.name, machine.program_outputs)
+            raise RefusedError(f'the machine has no output "{command.name}"; {hint}')
+        terminal = next(output.terminal for output in machine.outputs if output.name == command.name)
+        return _when_resumed(mechanism, mechanism.switch_output(terminal, command.on))
+    if isinstance(command, SetClamp):
+        if machine.clamp is None:
+            raise RefusedError("the machine has no clamp")
+        return _when_resumed(mechanism, _set_clamp(mechanism, command.closed))
+    check_clamp(machine, mechanism.clamped)
+    if isinstance(command, Home):
+        return _when_resumed(mechanism, home(mechanism))
+    if isinstance(command, Spin):
+        if machine.travel:
+            raise RefusedError(f"the table cannot spin without end: its travel is {machine.travel}")
+        limits = limits_for(machine, Pace(abs(command.velocity), command.acceleration))
+        return _when_resumed(mechanism, _spin(mechanism, command.velocity, limits))
+    target = resolve(machine, mechanism.datum.pose, command)
+    return _when_resumed(mechanism, mechanism.move(target, limits_for(machine, command.pace)), target)
+
+
+def check_jog(mechanism: Mechanism, velocity: float) -> None:
+    machine = mechanism.machine
+    limits_for(machine, Pace(abs(velocity)))
+    check_clamp(machine, mechanism.clamped)
+    if end := _end_of_travel(mechanism, velocity):
+        if (end.command_counts - mechanism.datum.counts) * velocity <= 0:
+            raise RefusedError(f"the table is at the end of its travel of {machine.travel}")
+    elif machine.travel:
+        # The limits cannot be enforced yet, but the operator must be able to get the table clear.
+        careful = machine.homing.velocity if machine.homing else machine.limits.velocity / 4
+        if abs(velocity) > careful * (1 + 1e-9):
+            raise RefusedError(f"until the axis is homed, it jogs at {careful:g}°/s at most")
+
+
+def jog_sequence(mechanism: Mechanism, jog: Jog) -> Steps[Result]:
+    """Follows `jog.velocity` as it changes. It ends by itself only at a travel limit."""
+
+    def start() -> None:
+        speed = min(abs(jog.velocity), mechanism.machine.limits.velocity)
+        limits = replace(mechanism.machine.limits, velocity=speed).scaled(mechanism.datum.counts_per_degree)
+        if end := _end_of_travel(mechanism, jog.velocity):
+            mechanism.drive.move_to(mechanism.datum.origin + end.command_counts, limits)
+        else:
+            mechanism.drive.spin(math.copysign(limits.velocity, jog.velocity), limits)
+
+    yield from mechanism.unclamp()
+    yield from mechanism.travel(State.MOVING, start)
+    mechanism.datum.adopt_position()
+    yield from mechanism.settle()
+    yield from mechanism.lock()
+    return DONE
+
+
+def start_up(mechanism: Mechanism) -> Steps[Result]:
+    while not mechanism.feedback.ready:
+        yield
+    if not mechanism.datum.pose.homed:
+        mechanism.datum.align_encoder()
+    yield from mechanism.clamp()
+    return DONE
+
+
+def halt(mechanism: Mechanism, result: Result) -> Steps[Result]:
+    yield from mechanism.brake()
+    mechanism.datum.adopt_position()
+    if result.outcome is Outcome.FAULT:
+        mechanism.make_safe()
+    else:
+        yield from mechanism.lock()
+    return result
+
+
+def _when_resumed(mechanism: Mechanism, steps: Steps[None], target: Target | None = None) -> Steps[Result]:
+    yield from mechanism.hold()
+    yield from steps
+    return Result(Outcome.DONE, target=target)
+
+
+def _set_clamp(mechanism: Mechanism, closed: bool) -> Steps[None]:
+    if closed:
+        mechanism.held_open = False
+        yield from mechanism.clamp()
+    else:
+        yield from mechanism.unclamp()
+        mechanism.held_open = True
+
+
+def _spin(mechanism: Mechanism, sign: float, limits: Limits) -> Steps[None]:
+    def start() -> None:
+        in_counts = mechanism.in_counts(limits)
+        mechanism.drive.spin(math.copysign(in_counts.velocity, sign), in_counts)
+
+    yield from mechanism.unclamp()
+    yield from mechanism.travel(State.MOVING, start)
+
+
+def _end_of_travel(mechanism: Mechanism, velocity: float) -> Target | None:
+    travel = mechanism.machine.travel
+    if travel is None or not mechanism.datum.pose.homed:
+        return None
+    return target_at(mechanism.machine, travel.most if velocity > 0 else travel.least, Approach.of(velocity))

@@ -1,0 +1,63 @@
+"""The states of the axis, every transition between them, and the snapshot that others see."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from rotary_axis.axis.targets import Pose
+
+
+class State(Enum):
+    CONNECTING = auto()
+    IDLE = auto()
+    UNCLAMPING = auto()
+    MOVING = auto()
+    HOMING = auto()
+    PAUSED = auto()
+    SETTLING = auto()
+    CLAMPING = auto()
+    STOPPING = auto()
+    FAULT = auto()
+
+
+_MOTION = {State.MOVING, State.HOMING}
+_ABORT = {State.STOPPING, State.FAULT}
+
+TRANSITIONS: dict[State, set[State]] = {
+    State.CONNECTING: {State.CLAMPING, State.IDLE, State.FAULT},
+    State.IDLE: {State.UNCLAMPING, State.CLAMPING, State.PAUSED, *_MOTION, *_ABORT},
+    State.UNCLAMPING: {State.IDLE, State.PAUSED, *_MOTION, *_ABORT},
+    State.MOVING: {State.PAUSED, State.SETTLING, *_ABORT},
+    State.HOMING: {State.PAUSED, State.SETTLING, *_ABORT},
+    State.PAUSED: {State.IDLE, State.UNCLAMPING, State.CLAMPING, *_MOTION, *_ABORT},
+    State.SETTLING: {State.CLAMPING, State.IDLE, *_ABORT},
+    State.CLAMPING: {State.IDLE, *_ABORT},
+    State.STOPPING: {State.CLAMPING, State.IDLE, State.FAULT},
+    # Only a reset leaves a fault, and it leads to rest.
+    State.FAULT: {State.CONNECTING},
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A measured table angle in degrees, and what measured it."""
+
+    angle: float
+    source: str
+
+
+@dataclass(frozen=True)
+class AxisStatus:
+    state: State
+    pose: Pose
+    position: float
+    velocity: float
+    counts: int
+    moving: bool
+    paused: bool
+    clamped: bool
+    owner: str
+    fault: str
+    speed_override: float
+    encoder: Reading | None
+    inputs: frozenset[str]
+    outputs: frozenset[str]

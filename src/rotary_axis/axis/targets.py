@@ -1,0 +1,121 @@
+"""Turns a command into an exact target, or refuses it. The axis and `plan` both decide with this."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from rotary_axis.axis.commands import (
+    Index,
+    MoveBy,
+    MoveCommand,
+    MoveTo,
+    MoveToStation,
+    Pace,
+    RefusedError,
+    Target,
+)
+from rotary_axis.machine.errors import suggestion
+from rotary_axis.machine.model import Limits, Machine
+from rotary_axis.motion.angles import Approach, Direction, nearest_count, station_after, unwrap
+from rotary_axis.motion.backlash import command_counts
+
+_MAX_COUNTS = 2**53
+"""Past this a float, and so a ROS message, no longer tells one count from the next."""
+_SLOWEST = 1e-9
+"""The smallest share of a machine limit that a move may ask for."""
+
+
+@dataclass(frozen=True)
+class Pose:
+    """Where the table was last sent, exactly. Relative moves start from here, not from a rounded count."""
+
+    angle: Fraction = Fraction(0)
+    approach: Approach = Approach.UP
+    homed: bool = True
+
+
+def resolve(machine: Machine, pose: Pose, command: MoveCommand) -> Target:
+    if not pose.homed and (machine.travel or not isinstance(command, MoveBy)):
+        raise RefusedError("the axis is not homed; home it first")
+    match command:
+        case MoveBy():
+            angle = pose.angle + command.angle
+        case MoveTo():
+            _check_travel(machine, command.angle)
+            angle = _unwrap_within_travel(machine, pose.angle, command.angle, command.direction)
+        case MoveToStation():
+            if command.station not in machine.stations:
+                hint = suggestion(command.station, machine.stations)
+                raise RefusedError(f'the machine has no station "{command.station}"; {hint}')
+            station = machine.stations[command.station]
+            angle = _unwrap_within_travel(machine, pose.angle, station, command.direction)
+        case Index():
+            if not machine.stations or not command.stations:
+                raise RefusedError("an index needs a machine with stations, and a count that is not zero")
+            half_count = 1 / (2 * machine.counts_per_degree)
+            angle = station_after(pose.angle, machine.stations.values(), command.stations, half_count)
+    _check_travel(machine, angle)
+    return target_at(
+        machine, angle, pose.approach if angle == pose.angle else Approach.of(angle - pose.angle)
+    )
+
+
+def target_at(machine: Machine, angle: Fraction, approach: Approach) -> Target:
+    counts = nearest_count(angle * machine.counts_per_degree)
+    if abs(counts) > _MAX_COUNTS or abs(angle) > _MAX_COUNTS:
+        raise RefusedError(f"the target is past the limit of {_MAX_COUNTS:.1e} counts")
+    return Target(angle, counts, command_counts(machine, angle, approach), approach)
+
+
+def home_target(machine: Machine, pose: Pose) -> Target:
+    """Where homing leaves the table. With no switch it returns to zero, or takes a lost position as zero."""
+    if machine.homing:
+        return target_at(machine, machine.homing.park, Approach.of(machine.homing.direction))
+    if not pose.homed:
+        return target_at(machine, Fraction(0), pose.approach)
+    return resolve(
+        machine, pose, MoveTo(Fraction(0), Direction.LITERAL if machine.travel else Direction.SHORTEST)
+    )
+
+
+def limits_for(machine: Machine, pace: Pace) -> Limits:
+    limits = machine.limits
+    return Limits(
+        _within("velocity", pace.velocity, limits.velocity, "°/s"),
+        _within("acceleration", pace.acceleration, limits.acceleration, "°/s²"),
+        limits.jerk,
+    )
+
+
+def check_clamp(machine: Machine, clamped: bool) -> None:
+    if clamped and machine.clamp and not machine.clamp.automatic:
+        raise RefusedError("the table is clamped; unclamp it first")
+
+
+def _within(name: str, value: float | None, limit: float, unit: str) -> float:
+    if value is None:
+        return limit
+    if not math.isfinite(value) or value < limit * _SLOWEST:
+        raise RefusedError(
+            f"the {name} must be finite and at least {limit * _SLOWEST:g}{unit}, not {value:g}"
+        )
+    # The limit itself must pass, even after a trip through radians.
+    if value > limit * (1 + 1e-9):
+        raise RefusedError(f"the {name} of {value:g}{unit} is over the machine's limit of {limit:g}{unit}")
+    return min(value, limit)
+
+
+def _unwrap_within_travel(
+    machine: Machine, start: Fraction, angle: Fraction, direction: Direction
+) -> Fraction:
+    target = unwrap(start, angle, direction)
+    if machine.travel and direction is Direction.SHORTEST and target not in machine.travel:
+        long_way = target - 360 if target > machine.travel.most else target + 360
+        if long_way in machine.travel:
+            return long_way
+    return target
+
+
+def _check_travel(machine: Machine, angle: Fraction) -> None:
+    if machine.travel and angle not in machine.travel:
+        raise RefusedError(f"the target {float(angle):.10g}° is outside the travel of {machine.travel}")

@@ -1,0 +1,92 @@
+"""Starts the command's own nodes, and makes sure that none outlives it."""
+
+import ctypes
+import os
+import secrets
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import yaml
+
+_PR_SET_PDEATHSIG = 1
+_EXIT_TIMEOUT_S = 15.0
+_WAYS_OFF_THE_HOST = (
+    *("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY", "CYCLONEDDS_URI"),
+    *("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE", "FASTDDS_ENVIRONMENT_FILE"),
+)
+
+
+def isolate(simulated: bool) -> None:
+    """Keep this process and its children on localhost, and a simulation off the user's ROS domain too."""
+    for name in _WAYS_OFF_THE_HOST:
+        os.environ.pop(name, None)
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if simulated:
+        # The ports of domains past 101 collide with those that Linux hands out.
+        others = [str(domain) for domain in range(1, 102) if str(domain) != os.environ.get("ROS_DOMAIN_ID")]
+        os.environ["ROS_DOMAIN_ID"] = secrets.choice(others)
+
+
+class NodeProcesses:
+    def __init__(self, namespace: str, folder: Path) -> None:
+        self._namespace, self._folder = namespace, folder
+        self._processes: dict[str, subprocess.Popen[bytes]] = {}
+
+    def __enter__(self) -> "NodeProcesses":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        """The newest ends first, so the driver still has its board while it brakes."""
+        for process in reversed(self._processes.values()):
+            process.terminate()
+            try:
+                process.wait(_EXIT_TIMEOUT_S)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+    def start(self, node: str, **parameters: str | bool) -> None:
+        """Call this from the main thread, before any other thread exists."""
+        settings = self._folder / f"{node}.yaml"
+        settings.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
+        # It runs in the private folder, since -m would put the user's own files on the module path.
+        command = [
+            sys.executable,
+            "-m",
+            f"rotary_axis.nodes.{node}",
+            "--ros-args",
+            "-r",
+            f"__ns:={self._namespace}",
+        ]
+        prctl, parent = ctypes.CDLL(None).prctl, os.getpid()
+
+        def end_with_parent() -> None:
+            prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+            if os.getppid() != parent:
+                os._exit(1)
+
+        with (self._folder / f"{node}.log").open("wb") as log:
+            self._processes[node] = subprocess.Popen(
+                [*command, "--params-file", str(settings)],
+                cwd=self._folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                # Ctrl-C must reach only the command, which then stops the nodes in order.
+                start_new_session=True,
+                preexec_fn=end_with_parent,
+            )
+
+    def failure(self) -> str | None:
+        """What happened to the first node that has ended, if one has."""
+        for node, process in self._processes.items():
+            if (code := process.poll()) is not None:
+                if code < 0:
+                    return f"the {node} node was killed by signal {-code}"
+                last_words = (
+                    (self._folder / f"{node}.log").read_text(errors="replace").strip().splitlines()[-1:]
+                )
+                return ": ".join([f"the {node} node ended with exit code {code}", *last_words])
+        return None

@@ -1,0 +1,69 @@
+"""Live progress of a run, on standard error."""
+
+import sys
+import time
+from contextlib import suppress
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+from rotary_axis.axis.status import AxisStatus, State
+from rotary_axis.program.report import MoveReport
+
+_LINE_EVERY_S = 0.5
+
+
+class RunProgress:
+    """A bar on a terminal. Anywhere else, such as a log, a line now and then."""
+
+    def __init__(self, quiet: bool) -> None:
+        console = Console(stderr=True)
+        self._lines = not quiet and not console.is_terminal
+        self._bar = Progress(
+            BarColumn(),
+            MofNCompleteColumn(),
+            TextColumn("{task.description}", markup=False),
+            console=console,
+            transient=True,
+            redirect_stdout=False,
+            disable=not console.is_terminal,
+        )
+        self._task = self._bar.add_task("starting", total=None)
+        self._quiet = quiet
+        self._total = 0
+        self._homing = False
+        self._line_at = time.monotonic()
+
+    def __enter__(self) -> "RunProgress":
+        if not self._bar.disable:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if not self._bar.disable:
+            with suppress(OSError):
+                self._bar.stop()
+
+    def say(self, text: str) -> None:
+        if not self._quiet:
+            # The terminal may have gone, and the table must still be brought to rest.
+            with suppress(OSError):
+                print(text, file=sys.stderr, flush=True)
+
+    def set_total(self, moves: int) -> None:
+        if moves != self._total:
+            self._total = moves
+            self._bar.update(self._task, total=moves)
+
+    def show_status(self, status: AxisStatus) -> None:
+        self._bar.update(self._task, description=f"{status.position:10.3f}°  {status.state.name.lower()}")
+        if self._lines and status.state is State.HOMING and not self._homing:
+            self.say("homing")
+        self._homing = status.state is State.HOMING
+
+    def show_move(self, move: MoveReport) -> None:
+        self._bar.update(self._task, completed=move.number, description=f"{float(move.target.angle):10.3f}°")
+        if self._lines and time.monotonic() - self._line_at >= _LINE_EVERY_S:
+            self._line_at = time.monotonic()
+            error = "" if move.error_arcsec is None else f", error {move.error_arcsec:+.1f} arcsec"
+            self.say(f"move {move.number} of {self._total}: {float(move.target.angle):.4f} deg{error}")

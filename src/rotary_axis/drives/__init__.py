@@ -1,0 +1,1 @@
+"""The Drive interface and the drives behind it."""

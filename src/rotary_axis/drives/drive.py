@@ -1,0 +1,85 @@
+"""The one interface between the axis and any drive. Positions, speeds and limits are in motor counts."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from rotary_axis.machine.model import Limits
+
+
+@dataclass(frozen=True)
+class Fault:
+    message: str
+    position_lost: bool
+
+
+@dataclass(frozen=True)
+class Trigger:
+    """Latch the position and brake when an input is at a level, or at the first zero pulse after that."""
+
+    terminal: str
+    level: bool
+    then_zero_pulse: bool = False
+
+
+@dataclass(frozen=True)
+class Latch:
+    counts: int
+    encoder_counts: int
+
+
+@dataclass
+class Feedback:
+    """What the drive last reported. Counts never wrap, and carry on from where they were after a reset."""
+
+    ready: bool = False
+    """The drive is connected, and has no fault."""
+    moving: bool = False
+    """True from the call that starts a motion until the drive has confirmed rest, or is out of reach."""
+    counts: int = 0
+    velocity: float = 0.0
+    encoder_counts: int = 0
+    inputs: frozenset[str] = frozenset()
+    """The terminals that are on, after inversion."""
+    outputs: frozenset[str] = frozenset()
+    outputs_pending: bool = False
+    """An output was set, and the drive has not yet confirmed it."""
+    latch: Latch | None = None
+    """Where the last motion's trigger fired."""
+    fault: Fault | None = None
+    """Latched until `reset`. The drive brakes by itself, and takes no command meanwhile."""
+
+
+class Drive(ABC):
+    """No call blocks or reads a clock. Commands take effect at the next `flush`."""
+
+    feedback: Feedback
+
+    @abstractmethod
+    def poll(self, now: float) -> None:
+        """Bring `feedback` up to date. The first call starts to connect."""
+
+    @abstractmethod
+    def flush(self, now: float) -> None:
+        """Send what is due. A drive that goes without this for long stops by itself."""
+
+    @abstractmethod
+    def move_to(self, counts: int, limits: Limits, trigger: Trigger | None = None) -> None:
+        """Move to rest on a count, from whatever motion is under way."""
+
+    @abstractmethod
+    def spin(self, velocity: float, limits: Limits) -> None:
+        """Reach a velocity from whatever motion is under way, and hold it."""
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Brake at once, at the machine's acceleration limit, and forget the motion."""
+
+    @abstractmethod
+    def set_output(self, terminal: str, on: bool) -> None: ...
+
+    @abstractmethod
+    def reset(self) -> None:
+        """Clear the fault, connecting again if need be. `ready` or a new fault follows."""
+
+    @abstractmethod
+    def close(self) -> None: ...

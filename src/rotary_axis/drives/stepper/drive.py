@@ -1,0 +1,250 @@
+"""The Drive for a stepper board: keeps the board's queue full, and follows what it reports."""
+
+import math
+from collections.abc import Callable
+from enum import Enum, auto
+
+from rotary_axis.drives.drive import Drive, Fault, Feedback, Latch, Trigger
+from rotary_axis.drives.port import Port
+from rotary_axis.drives.stepper import messages
+from rotary_axis.drives.stepper.link import Link, LinkError
+from rotary_axis.drives.stepper.messages import (
+    STEP,
+    FaultBit,
+    Kind,
+    MoveFlag,
+    Status,
+    StatusFlag,
+    mask_of,
+    names_of,
+    wrap32,
+)
+from rotary_axis.drives.stepper.segments import SEGMENT_S, SEGMENT_US, SegmentStream
+from rotary_axis.machine.model import Limits, Machine
+from rotary_axis.machine.signals import INPUT_TERMINALS, OUTPUT_TERMINALS
+
+LEAD_SEGMENTS = 24
+"""Motion queued ahead: the longest stall of the host that a move survives, and the lag of a speed change."""
+WATCHDOG_MS = 230
+IDLE_WATCHDOG_MS = 1500
+_POLL_MOVING_S, _POLL_IDLE_S = 0.009, 0.019
+
+# Those that lose the position come first, and so are the ones reported.
+_FAULTS = {
+    FaultBit.ESTOP: Fault('emergency stop (input "estop")', True),
+    FaultBit.ALARM: Fault('the motor driver raised its alarm (input "alarm")', True),
+    FaultBit.BAD_COMMAND: Fault("the board refused a command that it could not carry out", False),
+    FaultBit.WATCHDOG: Fault(
+        "the board heard nothing from the host in time, and its watchdog tripped", False
+    ),
+    FaultBit.UNDERRUN: Fault("the board's queue ran dry in mid-move (a slow host, or a poor link)", False),
+}
+
+
+class _Phase(Enum):
+    REST = auto()
+    RUNNING = auto()
+    HALTING = auto()
+    """The board brakes, and from then on ignores motion that is still on its way."""
+    CLEARING = auto()
+    """The board is told to accept motion again."""
+
+
+def board_settings(machine: Machine) -> messages.Open:
+    deceleration = machine.limits.acceleration * machine.counts_per_degree * STEP * SEGMENT_S**2
+    kept = {output.terminal for output in machine.outputs if output.keep}
+    # After a fault the board closes an automatic clamp, and leaves any other alone.
+    closes_clamp = bool(machine.clamp and machine.clamp.automatic)
+    return messages.Open(
+        segment_us=SEGMENT_US,
+        deceleration=min(math.ceil(deceleration), 2**31 - 1),
+        watchdog_ms=WATCHDOG_MS,
+        idle_watchdog_ms=IDLE_WATCHDOG_MS,
+        pulse_ns=2500,
+        direction_setup_ns=5000,
+        inverted_inputs=mask_of((s.terminal for s in machine.inputs if s.inverted), INPUT_TERMINALS),
+        kept_outputs=mask_of(kept if closes_clamp else kept | {"clamp"}, OUTPUT_TERMINALS),
+        rest_levels=_inverted_outputs(machine) ^ mask_of(["clamp"] if closes_clamp else [], OUTPUT_TERMINALS),
+        flags=messages.OpenFlag.REVERSED if machine.motor.reversed else 0,
+    )
+
+
+def _inverted_outputs(machine: Machine) -> int:
+    return mask_of((signal.terminal for signal in machine.outputs if signal.inverted), OUTPUT_TERMINALS)
+
+
+class StepperDrive(Drive):
+    def __init__(self, machine: Machine, port: Port) -> None:
+        self.feedback = Feedback()
+        self._port = port
+        self._settings = board_settings(machine)
+        self._inverted_outputs = _inverted_outputs(machine)
+        self._top_steps_per_s = machine.limits.velocity * machine.counts_per_degree
+        self._link: Link | None = Link(port, self._settings)
+        self._status: Status | None = None
+        self._phase = _Phase.REST
+        self._stream = SegmentStream(0)
+        self._next_motion: Callable[[SegmentStream], None] | None = None
+        self._next_trigger: Trigger | None = None
+        self._armed = self._started = False
+        self._lead = 0
+        self._stop_at = 0.0
+
+    def poll(self, now: float) -> None:
+        if self._link is None:
+            return
+        try:
+            if status := self._link.receive(now):
+                self._absorb(self._link, status)
+        except LinkError as error:
+            self._drop_link(error)
+
+    def flush(self, now: float) -> None:
+        link = self._link
+        if link is None:
+            return
+        if self._status and self._phase is _Phase.REST and self._next_motion:
+            self._begin(link, self._next_motion)
+        if self._status and self._phase is _Phase.RUNNING:
+            self._top_up(link, self._status)
+        stop = self._phase is _Phase.HALTING and now >= self._stop_at
+        if stop:
+            self._stop_at = now + _POLL_MOVING_S
+        try:
+            link.flush(now, _POLL_MOVING_S if self.feedback.moving else _POLL_IDLE_S, stop)
+        except LinkError as error:
+            self._drop_link(error)
+
+    def move_to(self, counts: int, limits: Limits, trigger: Trigger | None = None) -> None:
+        self._command(lambda stream: stream.move_to(counts, limits), trigger)
+
+    def spin(self, velocity: float, limits: Limits) -> None:
+        self._command(lambda stream: stream.spin(velocity, limits), None)
+
+    def stop(self) -> None:
+        self._next_motion = None
+        if self._phase is _Phase.RUNNING:
+            self._phase, self._stop_at = _Phase.HALTING, -math.inf
+        elif self._phase is _Phase.REST:
+            self.feedback.moving = False
+
+    def set_output(self, terminal: str, on: bool) -> None:
+        if self._link and self.feedback.ready:
+            mask = mask_of([terminal], OUTPUT_TERMINALS)
+            self._link.send(
+                Kind.OUTPUT, messages.OUTPUT.pack(mask, (mask * on ^ self._inverted_outputs) & mask)
+            )
+            self.feedback.outputs_pending = True
+
+    def reset(self) -> None:
+        if self.feedback.fault is None or self.feedback.moving:
+            return
+        self.feedback.fault = None
+        if self._link and self._status:
+            # Only the faults that were seen: one that came since must not be lost.
+            self._link.send(Kind.CLEAR, messages.CLEAR.pack(self._status.faults))
+            self._phase = _Phase.CLEARING
+        else:
+            self._link = Link(self._port, self._settings)
+
+    def close(self) -> None:
+        self._port.close()
+        self._link = self._status = self._next_motion = None
+        self._phase = _Phase.REST
+        self.feedback.ready = self.feedback.moving = False
+        self.feedback.velocity = 0.0
+
+    def _command(self, motion: Callable[[SegmentStream], None], trigger: Trigger | None) -> None:
+        if not self.feedback.ready:
+            return
+        self.feedback.moving, self.feedback.latch = True, None
+        if self._phase is _Phase.RUNNING and not (self._stream.finished or trigger or self._armed):
+            motion(self._stream)
+        else:
+            self._next_motion, self._next_trigger = motion, trigger
+
+    def _begin(self, link: Link, motion: Callable[[SegmentStream], None]) -> None:
+        self._stream = SegmentStream(self.feedback.counts)
+        motion(self._stream)
+        if trigger := self._next_trigger:
+            number = INPUT_TERMINALS.index(trigger.terminal)
+            link.send(Kind.LATCH, messages.LATCH.pack(number, trigger.level, trigger.then_zero_pulse))
+        self._phase, self._armed, self._started = _Phase.RUNNING, trigger is not None, False
+        self._next_motion = None
+
+    def _top_up(self, link: Link, status: Status) -> None:
+        room = self._lead - status.queued - link.segments_in_flight
+        while distances := self._stream.cut(min(room, messages.MAX_SEGMENTS_A_FRAME)):
+            room -= len(distances)
+            flags = MoveFlag.END if self._stream.finished else 0
+            # The board waits for a full queue, so that a lost frame cannot starve a move that just began.
+            if not self._started and (self._stream.finished or not room):
+                flags, self._started = flags | MoveFlag.START, True
+            link.send(Kind.MOVE, messages.pack_move(flags, distances), len(distances))
+
+    def _absorb(self, link: Link, status: Status) -> None:
+        if self._status is None:
+            self._check_board(link)
+        feedback, before = self.feedback, self._status or status
+        self._status = status
+        feedback.counts += wrap32(status.position - before.position)
+        feedback.encoder_counts += wrap32(status.encoder - before.encoder)
+        feedback.velocity = status.velocity / (STEP * SEGMENT_S)
+        feedback.inputs = names_of(status.inputs, INPUT_TERMINALS)
+        feedback.outputs = names_of(status.outputs ^ self._inverted_outputs, OUTPUT_TERMINALS)
+        feedback.outputs_pending &= not link.all_confirmed
+        if self._phase is _Phase.CLEARING:
+            if not link.all_confirmed:
+                return
+            self._phase = _Phase.REST
+        if status.faults:
+            self._latch_fault(next((f for bit, f in _FAULTS.items() if status.faults & bit), _UNKNOWN_FAULT))
+        if self._phase is not _Phase.REST:
+            self._follow_motion(link, status)
+        feedback.ready = feedback.fault is None
+        feedback.moving = self._phase is not _Phase.REST or self._next_motion is not None
+
+    def _check_board(self, link: Link) -> None:
+        assert link.ident
+        self._lead = min(LEAD_SEGMENTS, link.ident.queue_length)
+        if self._top_steps_per_s > link.ident.max_steps_per_s:
+            raise LinkError(
+                f"the velocity limit takes {self._top_steps_per_s:.0f} steps/s, but the board makes "
+                f"at most {link.ident.max_steps_per_s} (lower the limit, or use fewer microsteps)"
+            )
+
+    def _follow_motion(self, link: Link, status: Status) -> None:
+        feedback, halted = self.feedback, status.flags & StatusFlag.HALTED
+        latched = self._armed and status.flags & StatusFlag.LATCHED
+        if halted and self._phase is _Phase.RUNNING:
+            if not (latched or feedback.fault):
+                self._latch_fault(Fault("the board stopped without being told to", False))
+            self._phase = _Phase.HALTING
+        if status.flags & StatusFlag.MOVING or not link.all_confirmed:
+            return
+        if halted:
+            if latched:
+                feedback.latch = Latch(
+                    feedback.counts + wrap32(status.latch_position - status.position),
+                    feedback.encoder_counts + wrap32(status.latch_encoder - status.encoder),
+                )
+            link.send(Kind.CLEAR, messages.CLEAR.pack(0))
+            self._phase = _Phase.CLEARING
+        elif self._phase is _Phase.RUNNING and self._stream.finished:
+            self._phase = _Phase.REST
+            if feedback.counts != self._stream.target:
+                counts = f"{feedback.counts}, not on {self._stream.target}"
+                self._latch_fault(Fault(f"the board ended a move on count {counts}", True))
+
+    def _latch_fault(self, fault: Fault) -> None:
+        first = self.feedback.fault
+        if first is None or (fault.position_lost and not first.position_lost):
+            self.feedback.fault = fault
+        self.feedback.ready, self._next_motion = False, None
+
+    def _drop_link(self, error: LinkError) -> None:
+        self._latch_fault(Fault(str(error), position_lost=self._status is not None))
+        self.close()
+
+
+_UNKNOWN_FAULT = Fault("the board reports a fault that this driver does not know", True)

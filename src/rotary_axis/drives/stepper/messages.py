@@ -1,0 +1,116 @@
+"""The messages of the stepper protocol, shared by the host and the simulated board."""
+
+import struct
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+VERSION = 1
+STEP = 1 << 16
+"""Distances are fixed point, so that slow motion has evenly spaced steps. This is one step."""
+MAX_SEGMENTS_A_FRAME = 12
+
+
+class Kind:
+    HELLO = 0x01
+    OPEN = 0x02
+    POLL = 0x03
+    STOP = 0x04
+    # These four are obeyed once each, in the order of their sequence numbers.
+    MOVE = 0x10
+    OUTPUT = 0x11
+    LATCH = 0x12
+    CLEAR = 0x13
+    # From the board
+    IDENT = 0x81
+    STATUS = 0x82
+
+
+class MoveFlag:
+    START = 1
+    END = 2
+
+
+class OpenFlag:
+    REVERSED = 1
+
+
+class StatusFlag:
+    MOVING = 1
+    HALTED = 2
+    LATCHED = 4
+
+
+class FaultBit:
+    WATCHDOG = 1
+    UNDERRUN = 2
+    ESTOP = 4
+    ALARM = 8
+    BAD_COMMAND = 16
+
+
+class Ident(NamedTuple):
+    version: int
+    queue_length: int
+    max_steps_per_s: int
+
+
+class Open(NamedTuple):
+    segment_us: int
+    deceleration: int
+    """In STEP units a segment, each segment."""
+    watchdog_ms: int
+    idle_watchdog_ms: int
+    pulse_ns: int
+    direction_setup_ns: int
+    inverted_inputs: int
+    kept_outputs: int
+    rest_levels: int
+    flags: int
+
+
+class Status(NamedTuple):
+    flags: int
+    faults: int
+    queued: int
+    outputs: int
+    inputs: int
+    position: int
+    velocity: int
+    """In STEP units a segment."""
+    encoder: int
+    latch_position: int
+    latch_encoder: int
+
+
+IDENT = struct.Struct("<BBI")
+OPEN = struct.Struct("<HIHHHHHBBB")
+STATUS = struct.Struct("<BBBBHiiiii")
+OUTPUT = struct.Struct("<BB")
+"""A mask, and the levels of the outputs in it."""
+LATCH = struct.Struct("<B??")
+"""An input's number, its level, and whether to wait on for the zero pulse."""
+CLEAR = struct.Struct("<B")
+"""The fault bits to clear."""
+
+
+def pack_move(flags: int, distances: list[int]) -> bytes:
+    return struct.pack(f"<B{len(distances)}i", flags, *distances)
+
+
+def unpack_move(payload: bytes) -> tuple[int, list[int]]:
+    flags, *distances = struct.unpack(f"<B{len(payload) // 4}i", payload)
+    return flags, distances
+
+
+def wrap32(value: int) -> int:
+    return (value + 2**31) % 2**32 - 2**31
+
+
+def mask_of(names: Iterable[str], terminals: tuple[str, ...]) -> int:
+    return sum(1 << terminals.index(name) for name in names)
+
+
+@lru_cache(maxsize=1024)
+def names_of(mask: int, terminals: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(name for bit, name in enumerate(terminals) if mask >> bit & 1)

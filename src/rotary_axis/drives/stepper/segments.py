@@ -1,0 +1,53 @@
+"""Cuts a motion into the timed segments that the board queues."""
+
+from rotary_axis.drives.stepper.messages import STEP
+from rotary_axis.machine.model import Limits
+from rotary_axis.motion.profile import AT_REST, Profile, overshoots, plan_move, plan_spin
+
+SEGMENT_US = 10_000
+SEGMENT_S = SEGMENT_US / 1e6
+
+
+class SegmentStream:
+    """One motion, from rest to rest.
+
+    A segment is the difference of two rounded absolute positions, so the segments add up to the target.
+    """
+
+    def __init__(self, counts: int) -> None:
+        self.target: int | None = counts
+        """None in a spin."""
+        self.finished = False
+        self._position = self._origin = counts * STEP
+        self._sample = AT_REST
+        self._profile = Profile(0.0, 0.0)
+        self._segments_cut = 0
+
+    def move_to(self, counts: int, limits: Limits) -> None:
+        profile = plan_move((counts * STEP - self._position) / STEP, limits, self._sample)
+        # Under a jerk limit, obeying a lower speed late in a move can carry the table past its target.
+        if counts == self.target and self._segments_cut and overshoots(profile, SEGMENT_S, by=0.25):
+            return
+        self._follow(profile, counts)
+
+    def spin(self, velocity: float, limits: Limits) -> None:
+        self._follow(plan_spin(velocity, limits, self._sample), None)
+
+    def cut(self, most: int) -> list[int]:
+        """The distances of the next segments."""
+        distances: list[int] = []
+        while len(distances) < most and not self.finished:
+            self._segments_cut += 1
+            time_s = self._segments_cut * SEGMENT_S
+            if self.target is not None and time_s >= self._profile.duration_s - 1e-9:
+                position, self.finished = self.target * STEP, True
+            else:
+                self._sample = self._profile.at(time_s)
+                position = self._origin + round(self._sample.position * STEP)
+            distances.append(position - self._position)
+            self._position = position
+        return distances
+
+    def _follow(self, profile: Profile, target: int | None) -> None:
+        self._profile, self.target = profile, target
+        self._origin, self._segments_cut = self._position, 0

@@ -1,0 +1,85 @@
+"""The motor and the gears: what turns counts into degrees."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from rotary_axis.machine.document import Section, Value
+from rotary_axis.machine.units import INERTIA, TORQUE, VELOCITY
+
+_MOTOR_KEYS = {
+    "stepper": ("full_steps", "microsteps", "phases", "holding_torque", "torque_curve"),
+    "servo": ("counts_per_turn",),
+}
+_ANY_MOTOR_KEYS = ("kind", "reversed", "rotor_inertia")
+
+
+@dataclass(frozen=True)
+class Motor:
+    kind: str
+    counts_per_turn: int
+    reversed: bool
+    pole_pitch_counts: int | None = None
+    """A stepper that slips does so by whole multiples of this."""
+    torque_curve: tuple[tuple[float, float], ...] = ()
+    """Rising speeds of the shaft in °/s, from zero, each with its torque in N·m. Empty if unknown."""
+    rotor_inertia_kgm2: float | None = None
+
+    def torque_nm(self, speed: float) -> float:
+        """The torque at a shaft speed in °/s: linear between the curve's points, level after the last."""
+        slow, strong = self.torque_curve[0]
+        for fast, weak in self.torque_curve[1:]:
+            if speed < fast:
+                return strong + (weak - strong) * (speed - slow) / (fast - slow)
+            slow, strong = fast, weak
+        return strong
+
+
+@dataclass(frozen=True)
+class Stage:
+    kind: str
+    ratio: Fraction
+    """Turns in for each turn out. Always positive: `motor.reversed` settles the sense of the whole train."""
+
+
+def read_motor(value: Value) -> Motor:
+    every_key = (key for keys in _MOTOR_KEYS.values() for key in keys)
+    kind = value.section(*_ANY_MOTOR_KEYS, *every_key)["kind"].choice(_MOTOR_KEYS)
+    motor = value.section(*_ANY_MOTOR_KEYS, *_MOTOR_KEYS[kind])
+    rotor = motor.positive("rotor_inertia", INERTIA, None)
+    if kind == "servo":
+        return Motor(kind, motor["counts_per_turn"].integer(), motor.flag("reversed"), None, (), rotor)
+    microsteps = motor.optional("microsteps", lambda v: v.integer(most=65536)) or 1
+    phases = motor.optional("phases", lambda v: v.integer(2, 5)) or 2
+    counts = motor["full_steps"].integer(most=100_000) * microsteps
+    return Motor(kind, counts, motor.flag("reversed"), 2 * phases * microsteps, _read_torque(motor), rotor)
+
+
+def _read_torque(motor: Section) -> tuple[tuple[float, float], ...]:
+    if "holding_torque" not in motor and "torque_curve" not in motor:
+        return ()
+    curve = [(0.0, float(motor["holding_torque"].positive(TORQUE)))]
+    for item in motor.optional("torque_curve", Value.items) or ():
+        point = item.section("speed", "torque")
+        speed, torque = float(point["speed"].positive(VELOCITY)), float(point["torque"].non_negative(TORQUE))
+        if speed <= curve[-1][0]:
+            raise point["speed"].error("the speeds of a torque curve must rise")
+        if torque > curve[0][1]:
+            raise point["torque"].error("must not be more than the holding torque")
+        curve.append((speed, torque))
+    return tuple(curve)
+
+
+def read_stage(value: Value) -> Stage:
+    stage = value.section("kind", "driver", "driven", "sun", "planet", "ring")
+    kind = stage["kind"].choice(("spur", "bevel", "belt", "worm", "planetary"))
+    if kind != "planetary" or "driver" in stage or "driven" in stage:
+        stage = value.section("kind", "driver", "driven")
+        return Stage(kind, Fraction(stage["driven"].integer(), stage["driver"].integer()))
+    ring = stage["ring"].integer()
+    for inner in ("sun", "planet"):
+        if inner in stage and stage[inner].integer() >= ring:
+            raise stage["ring"].error(f"the ring must have more teeth than the {inner}")
+    if "sun" in stage:
+        return Stage(kind, 1 + Fraction(ring, stage["sun"].integer()))
+    planet = stage["planet"].integer()
+    return Stage(kind, Fraction(planet, ring - planet))

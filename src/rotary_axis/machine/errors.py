@@ -1,0 +1,16 @@
+"""The error for anything that the user got wrong."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(Exception):
+    """Bad input. The message is complete, and is shown as it is."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Name the known word nearest to a wrong one, or all of them if none is near."""
+    words = list(known)
+    if nearest := get_close_matches(word.lower(), words, n=1):
+        return f'did you mean "{nearest[0]}"?'
+    return f"expected one of: {', '.join(words)}" if words else "there are none"

@@ -1,0 +1,120 @@
+"""What the controller knows about a machine. Angles are table degrees, and times are seconds."""
+
+import hashlib
+import math
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from functools import cached_property
+
+from rotary_axis.machine.drive_train import Motor, Stage
+from rotary_axis.machine.signals import Signal
+
+
+@dataclass(frozen=True)
+class Limits:
+    velocity: float
+    acceleration: float
+    jerk: float = math.inf
+
+    def scaled(self, factor: float) -> "Limits":
+        """The same limits in another unit of position."""
+        return Limits(self.velocity * factor, self.acceleration * factor, self.jerk * factor)
+
+
+@dataclass(frozen=True)
+class Travel:
+    least: Fraction
+    most: Fraction
+
+    def __contains__(self, angle: Fraction) -> bool:
+        return self.least <= angle <= self.most
+
+    def __str__(self) -> str:
+        return f"{float(self.least):.10g}° to {float(self.most):.10g}°"
+
+
+@dataclass(frozen=True)
+class Homing:
+    direction: int
+    velocity: float
+    latch_velocity: float
+    back_off: Fraction
+    zero_pulse: bool
+    position: Fraction
+    """The table angle at the latched edge."""
+    park: Fraction
+
+
+@dataclass(frozen=True)
+class ClampStroke:
+    sensor: bool
+    delay_s: float
+    timeout_s: float
+
+
+@dataclass(frozen=True)
+class Clamp:
+    close: ClampStroke
+    open: ClampStroke
+    automatic: bool
+
+
+@dataclass(frozen=True)
+class Settle:
+    delay_s: float = 0.0
+    window: float | None = None
+    timeout_s: float = 2.0
+
+
+@dataclass(frozen=True)
+class Encoder:
+    on_table: bool
+    counts_per_turn: int
+    reversed: bool
+    max_following_error: float
+
+
+@dataclass(frozen=True)
+class Machine:
+    name: str = field(compare=False)
+    motor: Motor
+    gears: tuple[Stage, ...]
+    limits: Limits
+    travel: Travel | None
+    stations: dict[str, Fraction]
+    homing: Homing | None
+    clamp: Clamp | None
+    settle: Settle
+    backlash: Fraction
+    encoder: Encoder | None
+    inputs: tuple[Signal, ...]
+    outputs: tuple[Signal, ...]
+    load_inertia_kgm2: float | None
+
+    @cached_property
+    def ratio(self) -> Fraction:
+        return train_ratio(self.gears)
+
+    @cached_property
+    def counts_per_degree(self) -> Fraction:
+        return self.motor.counts_per_turn * self.ratio / 360
+
+    @property
+    def encoder_turn(self) -> Fraction:
+        """The table angle through which the encoder turns once."""
+        return 360 / self.ratio if self.encoder and not self.encoder.on_table else Fraction(360)
+
+    @property
+    def program_outputs(self) -> list[str]:
+        """The outputs that users may switch. The clamp's belongs to the axis."""
+        return [output.name for output in self.outputs if output.terminal != "clamp"]
+
+    @cached_property
+    def digest(self) -> str:
+        """Lets two processes check that they read the same machine."""
+        facts = [getattr(self, fact.name) for fact in fields(self) if fact.compare]
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+
+def train_ratio(gears: tuple[Stage, ...]) -> Fraction:
+    return math.prod((stage.ratio for stage in gears), start=Fraction(1))

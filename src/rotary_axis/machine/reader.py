@@ -1,0 +1,184 @@
+"""Reads a machine file, checking each option as it goes."""
+
+import math
+from fractions import Fraction
+from pathlib import PurePath
+
+from rotary_axis.machine.document import Section, Value, read_document
+from rotary_axis.machine.drive_train import Motor, read_motor, read_stage
+from rotary_axis.machine.files import read_file
+from rotary_axis.machine.model import (
+    Clamp,
+    ClampStroke,
+    Encoder,
+    Homing,
+    Limits,
+    Machine,
+    Settle,
+    Travel,
+    train_ratio,
+)
+from rotary_axis.machine.signals import INPUT_TERMINALS, OUTPUT_TERMINALS, read_signals
+from rotary_axis.machine.simulation import Simulation, read_simulation
+from rotary_axis.machine.units import ACCELERATION, ANGLE, INERTIA, JERK, TIME, VELOCITY
+
+_SECTIONS = (
+    *("name", "motor", "gears", "limits", "travel", "stations", "homing", "clamp", "settle"),
+    *("backlash", "encoder", "inputs", "outputs", "load", "simulation"),
+)
+
+
+def load_machine(name: str) -> tuple[Machine, Simulation]:
+    """Read the machine at a path, or the shipped one of that name."""
+    return parse_machine(*read_file(name, "machine"))
+
+
+def parse_machine(file: str, data: bytes) -> tuple[Machine, Simulation]:
+    root = read_document(file, data, *_SECTIONS)
+    motor = read_motor(root["motor"])
+    gears = tuple(map(read_stage, root.optional("gears", Value.items) or ()))
+    ratio = train_ratio(gears)
+    if not 1 <= motor.counts_per_turn * ratio <= 10**12:
+        raise root["gears"].error("a turn of the table must take from 1 to 1e12 motor counts")
+    limits = _read_limits(root["limits"])
+    travel = root.optional("travel", _read_travel)
+    backlash = root.non_negative("backlash", ANGLE)
+    if backlash > 10:
+        raise root["backlash"].error(f"{float(backlash):g}° is over the limit of 10°; is the unit missing?")
+    encoder = root.optional("encoder", lambda value: _read_encoder(value, motor, ratio, backlash))
+    homing = root.optional("homing", lambda value: _read_homing(value, limits, travel, encoder, backlash))
+    if travel and not homing and Fraction(0) not in travel:
+        raise root["travel"].error("must include 0, the power-on position of a machine that does not home")
+    machine = Machine(
+        name=root.optional("name", Value.text) or PurePath(file).stem,
+        motor=motor,
+        gears=gears,
+        limits=limits,
+        travel=travel,
+        stations=root.optional("stations", _read_stations) or {},
+        homing=homing,
+        clamp=root.optional("clamp", _read_clamp),
+        settle=root.optional("settle", lambda value: _read_settle(value, encoder)) or Settle(),
+        backlash=backlash,
+        encoder=encoder,
+        inputs=read_signals(root.entries.get("inputs"), INPUT_TERMINALS),
+        outputs=read_signals(root.entries.get("outputs"), OUTPUT_TERMINALS),
+        load_inertia_kgm2=root.optional(
+            "load", lambda value: float(value.section("inertia")["inertia"].positive(INERTIA))
+        ),
+    )
+    return machine, root.optional("simulation", lambda value: read_simulation(value, machine)) or Simulation()
+
+
+def _read_limits(value: Value) -> Limits:
+    limits = value.section("velocity", "acceleration", "jerk")
+    return Limits(
+        float(limits["velocity"].positive(VELOCITY)),
+        float(limits["acceleration"].positive(ACCELERATION)),
+        limits.positive("jerk", JERK, math.inf),
+    )
+
+
+def _read_travel(value: Value) -> Travel:
+    section = value.section("min", "max")
+    travel = Travel(section["min"].quantity(ANGLE), section["max"].quantity(ANGLE))
+    if travel.least >= travel.most:
+        raise section["max"].error('must be more than "min"')
+    return travel
+
+
+def _read_stations(value: Value) -> dict[str, Fraction]:
+    if value.is_mapping:
+        stations: dict[Fraction, str] = {}
+        for name, item in value.entries().items():
+            if (angle := item.quantity(ANGLE) % 360) in stations:
+                raise item.error(f'at the same angle as "{stations[angle]}"')
+            stations[angle] = name
+        return {name: angle for angle, name in stations.items()}
+    if value.is_list:
+        names: dict[str, None] = {}
+        for item in value.items():
+            if item.text() in names:
+                raise item.error(f'the station "{item.text()}" is named twice')
+            names[item.text()] = None
+    else:
+        names = dict.fromkeys(str(number + 1) for number in range(value.integer(most=10_000)))
+    return {name: Fraction(360 * place, len(names)) for place, name in enumerate(names)}
+
+
+def _read_homing(
+    value: Value, limits: Limits, travel: Travel | None, encoder: Encoder | None, backlash: Fraction
+) -> Homing:
+    section = value.section(
+        "direction", "velocity", "latch_velocity", "back_off", "zero_pulse", "position", "park"
+    )
+    negative = section.optional("direction", lambda v: v.choice(("positive", "negative"))) == "negative"
+    velocity = _speed_within(section, "velocity", limits.velocity / 4, limits)
+    homing = Homing(
+        direction=-1 if negative else 1,
+        velocity=velocity,
+        latch_velocity=_speed_within(section, "latch_velocity", velocity / 10, limits),
+        back_off=section.optional("back_off", lambda v: v.positive(ANGLE)) or 1 + 2 * backlash,
+        zero_pulse=section.flag("zero_pulse"),
+        position=section.quantity("position", ANGLE),
+        park=section.quantity("park", ANGLE),
+    )
+    if homing.back_off <= backlash:
+        raise section["back_off"].error("must be more than the backlash")
+    if homing.zero_pulse and not encoder:
+        raise section["zero_pulse"].error('this needs the machine\'s "encoder" section')
+    for key, angle in (("position", homing.position), ("park", homing.park)):
+        if travel and angle not in travel:
+            where = section.entries.get(key, value)
+            raise where.error(f'"{key}" is {float(angle):g}°, outside the travel of {travel}')
+    return homing
+
+
+def _speed_within(section: Section, key: str, default: float, limits: Limits) -> float:
+    speed = section.positive(key, VELOCITY, default)
+    if speed > limits.velocity:
+        raise section[key].error(f"{speed:g}°/s is over the limit of {limits.velocity:g}°/s")
+    return speed
+
+
+def _read_clamp(value: Value) -> Clamp:
+    clamp = value.section("close", "open", "automatic")
+    return Clamp(_read_stroke(clamp["close"]), _read_stroke(clamp["open"]), clamp.flag("automatic", True))
+
+
+def _read_stroke(value: Value) -> ClampStroke:
+    section = value.section("sensor", "delay", "timeout")
+    delay_s = float(section.non_negative("delay", TIME))
+    stroke = ClampStroke(section.flag("sensor"), delay_s, section.positive("timeout", TIME, 2.0))
+    if not stroke.sensor and not stroke.delay_s:
+        raise value.error('needs "sensor: true" or a "delay", or the table would turn against the clamp')
+    return stroke
+
+
+def _read_settle(value: Value, encoder: Encoder | None) -> Settle:
+    section = value.section("delay", "window", "timeout")
+    if "window" in section and not encoder:
+        raise section["window"].error('this needs the machine\'s "encoder" section')
+    delay_s = float(section.non_negative("delay", TIME))
+    timeout_s = section.positive("timeout", TIME, delay_s + Settle.timeout_s)
+    if timeout_s <= delay_s:
+        raise section["timeout"].error("must be longer than the delay")
+    return Settle(delay_s, section.positive("window", ANGLE, None), timeout_s)
+
+
+def _read_encoder(value: Value, motor: Motor, ratio: Fraction, backlash: Fraction) -> Encoder:
+    section = value.section("mount", "counts_per_turn", "reversed", "max_following_error")
+    on_table = section["mount"].choice(("table", "motor")) == "table"
+    counts = section["counts_per_turn"].integer()
+    # A stepper that lags by half a pole pitch has slipped. A servo lags as a matter of course.
+    lag = (
+        Fraction(180 * motor.pole_pitch_counts, motor.counts_per_turn) / ratio
+        if motor.pole_pitch_counts
+        else 1
+    )
+    if on_table:
+        default = max(lag, Fraction(1, 4)) + backlash + Fraction(720, counts)
+    else:
+        default = lag + Fraction(720, counts) / ratio
+    limit = section.positive("max_following_error", ANGLE, float(default))
+    return Encoder(on_table, counts, section.flag("reversed"), limit)

@@ -1,0 +1,1 @@
+"""Angles, profiles and compensation. Nothing here does I/O."""

@@ -1,0 +1,1 @@
+"""rclpy nodes. They only translate between messages and calls."""

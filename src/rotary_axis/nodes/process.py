@@ -1,0 +1,110 @@
+"""What every node's process shares: start-up, signals, and an orderly end."""
+
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.action.server import ServerGoalHandle
+from rclpy.exceptions import ParameterException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+
+from rotary_axis.axis.commands import Outcome
+from rotary_axis.machine.errors import InputError
+from rotary_axis.machine.model import Machine
+from rotary_axis.machine.reader import load_machine
+from rotary_axis.machine.simulation import Simulation
+
+# A late subscriber gets the last state, and the reports that it would have missed.
+STATE_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+REPORT_QOS = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+RESULT_TIMEOUT_S = 10
+"""How long a finished goal is kept. With rclpy's 15 minutes, a fast dial would pile up thousands."""
+
+
+class WorkerNode(Node):
+    """A node whose work runs on a thread of its own, so that no callback can hold it up."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.ending = threading.Event()
+
+    def work(self) -> None:
+        """Run until `ending` is set, then leave the machine safe. Callbacks are served until this returns."""
+        raise NotImplementedError
+
+    def setting(self, name: str, default: Any) -> Any:
+        return self.declare_parameter(name, default, ParameterDescriptor(read_only=True)).value
+
+    def required(self, name: str) -> str:
+        if not (value := self.setting(name, "")):
+            raise InputError(f'the parameter "{name}" is not set; add --ros-args -p {name}:=...')
+        return str(value)
+
+    def read_machine(self) -> tuple[Machine, Simulation]:
+        return load_machine(self.required("machine"))
+
+    def resolve(self, future: Future, value: object) -> None:
+        """Finish a future that a callback awaits, from the worker thread."""
+        future.set_result(value)
+        if self.executor:
+            self.executor.wake()
+
+
+def end_goal(handle: ServerGoalHandle, outcome: Outcome) -> None:
+    if outcome is Outcome.DONE:
+        handle.succeed()
+    elif outcome is Outcome.STOPPED and handle.is_cancel_requested:
+        handle.canceled()
+    else:
+        handle.abort()
+
+
+def run_node(build: Callable[[], WorkerNode]) -> int:
+    """Serve a node until SIGINT, SIGTERM or SIGHUP. Return the exit code."""
+    signalled: list[int] = []
+    # rclpy's own handler would shut ROS down at once, while the table still has to be braked.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda number, frame: signalled.append(number))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = build()
+    except (InputError, ParameterException) as error:
+        print(error, file=sys.stderr)
+        rclpy.shutdown()
+        return 2
+    crashed = threading.Event()
+
+    def work() -> None:
+        try:
+            node.work()
+        except Exception:
+            node.get_logger().fatal(traceback.format_exc())
+            crashed.set()
+
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    worker = threading.Thread(target=work, name="worker")
+    worker.start()
+    try:
+        while worker.is_alive():
+            executor.spin_once(timeout_sec=0.1)
+            if signalled:
+                node.ending.set()
+        for _ in range(10):  # The results of the goals that just ended are still to be sent.
+            executor.spin_once(timeout_sec=0.005)
+    finally:
+        node.ending.set()
+        worker.join()
+        executor.shutdown()
+        node.destroy_node()
+        rclpy.shutdown()
+    return int(crashed.is_set())

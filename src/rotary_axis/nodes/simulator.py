@@ -1,0 +1,42 @@
+"""The simulator node: a simulated board on a pty, and an instrument that reads the table's true angle."""
+
+import math
+from pathlib import Path
+
+from rotary_axis.machine.errors import InputError
+from rotary_axis.nodes.process import WorkerNode, run_node
+from rotary_axis.sim.board import SimulatedBoard
+from rotary_axis.sim.pty_server import PtyServer
+from rotary_axis.sim.table import SimulatedTable
+from rotary_axis.srv import ReadAngle
+
+
+class SimulatorNode(WorkerNode):
+    def __init__(self) -> None:
+        super().__init__("simulator")
+        self._server = PtyServer(SimulatedBoard(SimulatedTable(*self.read_machine())))
+        self.create_service(ReadAngle, "read_angle", self._read_angle)
+        self._link = Path(self.required("port"))
+        try:
+            self._link.symlink_to(self._server.device)
+        except OSError as error:
+            raise InputError(f"{self._link}: cannot make the simulated port: {error.strerror}") from None
+
+    def work(self) -> None:
+        try:
+            self._server.serve(self.ending)
+        finally:
+            self._link.unlink(missing_ok=True)
+
+    def _read_angle(self, request: ReadAngle.Request, response: ReadAngle.Response) -> ReadAngle.Response:
+        with self._server.lock:
+            angle = self._server.board.table.read_instrument()
+        return ReadAngle.Response(angle=math.radians(angle), simulated=True)
+
+
+def main() -> int:
+    return run_node(SimulatorNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Programs: reading, planning, running and recording them."""

@@ -1,0 +1,66 @@
+"""An AxisClient for an axis in this process, whose clock runs only when it is told to."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from rotary_axis.axis.commands import Command, Outcome, Result
+from rotary_axis.axis.controller import Axis
+from rotary_axis.axis.status import AxisStatus, Reading
+from rotary_axis.program.sequencer import AbortError
+
+
+class Rig(Protocol):
+    axis: Axis
+
+    def now(self) -> float: ...
+    def tick(self) -> None: ...
+    def read_instrument(self) -> Reading | None: ...
+
+
+class LocalAxis:
+    def __init__(self, rig: Rig, cancelled: Callable[[], bool] = lambda: False) -> None:
+        self._rig, self._axis = rig, rig.axis
+        self._cancelled = cancelled
+        self._token = ""
+        self.now = rig.now
+        self.read_instrument = rig.read_instrument
+
+    def claim(self, name: str) -> None:
+        self._wait_for_rest()
+        result, self._token = self._axis.claim(name)
+        if result.outcome is not Outcome.DONE:
+            raise AbortError(result)
+
+    def execute(self, command: Command) -> Result:
+        operation = self._axis.start(command, self._token)
+        self._axis.update(self.now())
+        while operation.result is None:
+            self._tick()
+        return operation.result
+
+    def wait(self, duration_s: float) -> None:
+        end = self.now() + duration_s - 1e-7
+        while (result := self._axis.renew(self._token)).outcome is Outcome.DONE:
+            if self.now() >= end:
+                return
+            self._tick()
+        raise AbortError(result)
+
+    def status(self) -> AxisStatus:
+        return self._axis.status
+
+    def release(self, stop: bool) -> None:
+        if stop:
+            self._axis.stop()
+        self._axis.release(self._token)
+        self._wait_for_rest()
+
+    def _tick(self) -> None:
+        if self._cancelled():
+            self._axis.stop("cancelled")
+        self._axis.renew(self._token)
+        self._rig.tick()
+
+    def _wait_for_rest(self) -> None:
+        while self._axis.busy:
+            self._rig.tick()

@@ -1,0 +1,155 @@
+"""Reads a YAML program."""
+
+from fractions import Fraction
+
+from rotary_axis.axis.commands import (
+    Command,
+    Home,
+    Index,
+    MoveBy,
+    MoveCommand,
+    MoveTo,
+    MoveToStation,
+    Pace,
+    SetClamp,
+    SetOutput,
+    timed_spin,
+)
+from rotary_axis.machine.document import Section, Value, read_document
+from rotary_axis.machine.files import read_file
+from rotary_axis.machine.model import Machine
+from rotary_axis.machine.units import ACCELERATION, ANGLE, TIME, VELOCITY
+from rotary_axis.motion.angles import Direction
+from rotary_axis.program.model import Dwell, Program, Repeat, Step, WaitFor
+
+MAX_STEPS = 10_000_000
+"""With repeats and divisions unrolled."""
+
+_WORDS: dict[str, Command] = {"home": Home(), "clamp": SetClamp(True), "unclamp": SetClamp(False)}
+_MOVE_OPTIONS = ("velocity", "acceleration", "dwell")
+# "dwell" is last, since it is a step of its own only when no other verb is there.
+_VERBS = {
+    "move_to": ("direction", *_MOVE_OPTIONS),
+    "move_by": _MOVE_OPTIONS,
+    "station": ("direction", *_MOVE_OPTIONS),
+    "index": _MOVE_OPTIONS,
+    "divide": ("direction", *_MOVE_OPTIONS),
+    "spin": ("for", "acceleration", "dwell"),
+    "repeat": (),
+    "output": ("state",),
+    "wait_for": ("state", "timeout"),
+    "dwell": (),
+}
+_ALL_KEYS = tuple(dict.fromkeys([*_VERBS, *(option for options in _VERBS.values() for option in options)]))
+
+Steps = tuple[Step | Repeat, ...]
+
+
+def load_program(name: str, machine: Machine) -> Program:
+    """Read the program at a path, or the shipped one of that name."""
+    return parse_program(*read_file(name, "program"), machine)
+
+
+def parse_program(file: str, data: bytes, machine: Machine) -> Program:
+    root = read_document(file, data, "name", "steps")
+    return Program(file, _read_steps(root["steps"], machine))
+
+
+def _read_steps(value: Value, machine: Machine) -> Steps:
+    steps: list[Step | Repeat] = []
+    total = 0
+    for item in value.items():
+        more = _read_step(item, machine)
+        steps += more
+        if (total := total + _count(more)) > MAX_STEPS:
+            raise item.error(f"the program unrolls to more than the limit of {MAX_STEPS:,} steps")
+    if not steps:
+        raise value.error("there are no steps")
+    return tuple(steps)
+
+
+def _count(steps: Steps) -> int:
+    return sum(step.times * _count(step.steps) if isinstance(step, Repeat) else 1 for step in steps)
+
+
+def _read_step(value: Value, machine: Machine) -> Steps:
+    if not value.is_mapping:
+        if value.text().split()[0].split(":")[0] in _VERBS:
+            raise value.error('this step needs a colon, a space and a value, as in "move_by: 90"')
+        word = value.choice(_WORDS)
+        if word != "home" and machine.clamp is None:
+            raise value.error("the machine has no clamp")
+        return (Step(_WORDS[word], value.line),)
+
+    for word in _WORDS.keys() & value.entries().keys():
+        raise value.error(f'write "- {word}" alone, with no colon or value')
+    keys = value.section(*_ALL_KEYS)
+    verbs = [verb for verb in _VERBS if verb in keys]
+    if not verbs or len(set(verbs) - {"dwell"}) > 1:
+        raise value.error(f"a step needs exactly one of: {', '.join(_VERBS)}")
+    verb = verbs[0]
+    for key, entry in keys.entries.items():
+        if key != verb and key not in _VERBS[verb]:
+            raise entry.error(f'this does not go with "{verb}"')
+
+    if verb == "repeat":
+        repeat = keys[verb].section("times", "steps")
+        return (Repeat(repeat["times"].integer(most=MAX_STEPS), _read_steps(repeat["steps"], machine)),)
+    if verb == "output":
+        return (
+            Step(SetOutput(keys[verb].choice(machine.program_outputs), keys.flag("state", True)), value.line),
+        )
+    if verb == "wait_for":
+        name = keys[verb].choice(signal.name for signal in machine.inputs)
+        return (
+            Step(WaitFor(name, keys.flag("state", True), keys.positive("timeout", TIME, 60.0)), value.line),
+        )
+    dwell: Steps = ()
+    if "dwell" in keys:
+        dwell = (Step(Dwell(float(keys["dwell"].non_negative(TIME))), value.line),)
+    if verb == "dwell":
+        return dwell
+    if verb == "divide":
+        return _read_division(keys, dwell)
+    return (Step(_read_move(verb, keys, machine), value.line), *dwell)
+
+
+def _read_move(verb: str, step: Section, machine: Machine) -> MoveCommand:
+    value, pace = step[verb], _read_pace(step)
+    direction = Direction(
+        step.optional("direction", lambda v: v.choice(d.value for d in Direction)) or "shortest"
+    )
+    if verb == "move_to":
+        return MoveTo(value.quantity(ANGLE), direction, pace)
+    if verb == "move_by":
+        return MoveBy(value.quantity(ANGLE), pace)
+    if verb == "spin":
+        if (velocity := value.quantity(VELOCITY)) == 0:
+            raise value.error('the speed must not be zero; to stand still, use "dwell"')
+        return timed_spin(velocity, step["for"].positive(TIME), pace.acceleration)
+    if not machine.stations:
+        raise value.error("the machine has no stations")
+    if verb == "station":
+        return MoveToStation(value.choice(machine.stations), direction, pace)
+    return Index(value.integer(-(10**9)), pace)
+
+
+def _read_division(step: Section, dwell: Steps) -> Steps:
+    """The shares are exact fractions, so their sums are too. Only the absolute target is ever rounded."""
+    value, pace = step["divide"], _read_pace(step)
+    sign = -1 if step.optional("direction", lambda v: v.choice(("positive", "negative"))) == "negative" else 1
+
+    def sector(angle: Fraction) -> Steps:
+        return (Step(MoveBy(sign * angle, pace), step.value.line), *dwell)
+
+    if not value.is_list:
+        parts = value.integer(most=MAX_STEPS)
+        return (Repeat(parts, sector(Fraction(360, parts))),)
+    angles = [item.positive(ANGLE) for item in value.items()]
+    if sum(angles) != 360:
+        raise value.error(f"the angles must add up to 360°, not {float(sum(angles)):.10g}°")
+    return tuple(each for angle in angles for each in sector(angle))
+
+
+def _read_pace(step: Section) -> Pace:
+    return Pace(step.positive("velocity", VELOCITY, None), step.positive("acceleration", ACCELERATION, None))

@@ -1,0 +1,76 @@
+"""The run record: JSON Lines, written move by move, so that a crash loses no finished move."""
+
+import json
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime, timezone
+from pathlib import Path
+
+from rotary_axis.axis.commands import Outcome
+from rotary_axis.machine.errors import InputError
+from rotary_axis.machine.model import Machine
+from rotary_axis.program.report import Json, MoveReport, RunSummary
+
+FORMAT = 1
+
+
+class RecordError(Exception):
+    """The record cannot be written any more."""
+
+
+class RunRecord:
+    def __init__(self, path: Path, program: str, machine: Machine, sync: bool = True) -> None:
+        """With `sync`, each line reaches the disk before the run goes on, and so survives a power cut."""
+        self._path, self._sync = path, sync
+        started = datetime.now(timezone.utc).isoformat(timespec="seconds")
+        try:
+            self._file = path.open("xb", buffering=0)
+            self._write(
+                {"record": "start", "format": FORMAT, "started": started, "program": program}
+                | {"machine": machine.name, "machine_digest": machine.digest}
+            )
+        except FileExistsError:
+            raise InputError(f"{path}: the file exists, and a record is never overwritten") from None
+        except OSError as error:
+            raise InputError(f"{path}: cannot write the record: {error.strerror}") from None
+        except RecordError as error:
+            raise InputError(str(error)) from None
+
+    def add(self, move: MoveReport) -> None:
+        self._write({"record": "move", "number": move.number} | move.to_json())
+
+    def finish(self, summary: RunSummary) -> None:
+        with self._file:
+            self._write({"record": "end"} | summary.to_json())
+
+    def discard(self) -> None:
+        self._file.close()
+        self._path.unlink(missing_ok=True)
+
+    def _write(self, entry: Json) -> None:
+        line = json.dumps(entry).encode() + b"\n"
+        try:
+            while line:
+                line = line[self._file.write(line) :]
+            if self._sync:
+                os.fsync(self._file.fileno())
+        except OSError as error:
+            raise RecordError(f"{self._path}: cannot write the record: {error.strerror}") from None
+
+
+def recorded(record: RunRecord | None, run: Callable[[], RunSummary]) -> RunSummary:
+    """Run, and end the record with the summary. A run that is refused as bad input leaves no record."""
+    if record is None:
+        return run()
+    try:
+        summary = run()
+    except InputError:
+        record.discard()
+        raise
+    try:
+        record.finish(summary)
+    except RecordError as error:
+        if summary.outcome is Outcome.DONE:
+            return replace(summary, outcome=Outcome.FAULT, message=str(error))
+    return summary

@@ -1,0 +1,260 @@
+"""The board's side of the stepper protocol, in integers as firmware would do it. Time is passed in."""
+
+import struct
+from collections import deque
+
+from rotary_axis.drives.stepper import messages
+from rotary_axis.drives.stepper.framing import Decoder, Frame, encode
+from rotary_axis.drives.stepper.messages import (
+    STEP,
+    FaultBit,
+    Kind,
+    MoveFlag,
+    StatusFlag,
+    mask_of,
+    names_of,
+    wrap32,
+)
+from rotary_axis.machine.signals import INPUT_TERMINALS, OUTPUT_TERMINALS
+from rotary_axis.sim.table import SimulatedTable
+
+QUEUE_LENGTH = 32
+MAX_STEPS_PER_S = 3_000_000
+"""All that the protocol can carry. A real board reports its own, far lower, limit."""
+_LONGEST_PIECE_US = 10_000
+_INPUT_BITS = {terminal: 1 << bit for bit, terminal in enumerate(INPUT_TERMINALS)}
+_STOP_INPUTS = ((_INPUT_BITS["estop"], FaultBit.ESTOP), (_INPUT_BITS["alarm"], FaultBit.ALARM))
+
+
+def _whole_steps(position: int) -> int:
+    return (position + STEP // 2) // STEP
+
+
+class SimulatedBoard:
+    def __init__(self, table: SimulatedTable) -> None:
+        self.table = table
+        machine = table.machine
+        self._wired_inputs = mask_of((s.terminal for s in machine.inputs if s.inverted), INPUT_TERMINALS)
+        self._wired_outputs = mask_of((s.terminal for s in machine.outputs if s.inverted), OUTPUT_TERMINALS)
+        self._motor = 0
+        """Where the pulses have taken the motor, in STEP units. A reset of the board does not change it."""
+        self.reboot()
+
+    def reboot(self, position: int = 0) -> None:
+        """Start as from power-on, with the step counter at `position`."""
+        self._decoder = Decoder()
+        self._transmit = b""
+        self._settings: messages.Open | None = None
+        self._session = self._expected = self._faults = self._levels = self._quiet_us = 0
+        self._position = position * STEP
+        self._motor = _whole_steps(self._motor) * STEP
+        self._encoder_origin = self.table.encoder_counts()
+        self._queue: deque[int] = deque()
+        self._velocity = self._elapsed_us = 0
+        self._moving = self._halted = self._ends = self._latched = False
+        self._armed: tuple[int, bool, bool] | None = None
+        self._awaits_zero = False
+        self._latch = (0, 0)
+        self._inputs = self._read_inputs()
+        self._reported = self._news()
+
+    def receive(self, data: bytes) -> None:
+        answer = False
+        for frame in self._decoder.feed(data):
+            if frame.kind == Kind.HELLO:
+                self._send(Kind.IDENT, messages.IDENT.pack(messages.VERSION, QUEUE_LENGTH, MAX_STEPS_PER_S))
+                continue
+            answer = True
+            try:
+                self._obey(frame)
+            except (struct.error, ValueError):
+                self._fault(FaultBit.BAD_COMMAND)
+        if answer:
+            self._report()
+
+    def transmit(self) -> bytes:
+        data, self._transmit = self._transmit, b""
+        return data
+
+    def advance(self, duration_us: int) -> None:
+        while duration_us > 0:
+            piece_us = min(duration_us, _LONGEST_PIECE_US)
+            if self._moving and self._settings:
+                piece_us = min(piece_us, self._settings.segment_us - self._elapsed_us)
+            self._run(piece_us)
+            duration_us -= piece_us
+        if self._settings and self._news() != self._reported:
+            self._report()
+
+    def _obey(self, frame: Frame) -> None:
+        if frame.kind == Kind.STOP:  # From any session: whoever can speak to the board may stop it.
+            self._halt()
+        elif frame.kind == Kind.OPEN and frame.session not in (0, self._session):
+            self._open(frame)
+        if self._settings is None or frame.session != self._session:
+            return
+        self._quiet_us = 0
+        if frame.kind >= Kind.MOVE and frame.sequence == self._expected:
+            self._expected = (self._expected + 1) % 256
+            self._command(frame.kind, frame.payload)
+
+    def _open(self, frame: Frame) -> None:
+        settings = messages.Open._make(messages.OPEN.unpack(frame.payload))
+        if not (settings.segment_us and settings.deceleration):
+            raise ValueError
+        self._halt()
+        if not self._moving:
+            self._settings, self._session = settings, frame.session
+            self._expected = self._faults = 0
+            self._halted = self._latched = False
+            self._rest_outputs()
+            self._watch_inputs()
+
+    def _command(self, kind: int, payload: bytes) -> None:
+        if kind == Kind.MOVE:
+            self._enqueue(*messages.unpack_move(payload))
+        elif kind == Kind.OUTPUT:
+            mask, levels = messages.OUTPUT.unpack(payload)
+            if not self._faults:
+                self._levels = self._levels & ~mask | levels & mask
+        elif kind == Kind.LATCH:
+            number, level, then_zero = messages.LATCH.unpack(payload)
+            if number >= len(INPUT_TERMINALS):
+                raise ValueError
+            self._armed = None if self._halted else (number, level, then_zero)
+            self._latched = self._awaits_zero = False
+        elif kind == Kind.CLEAR:
+            (faults,) = messages.CLEAR.unpack(payload)
+            if not self._moving:
+                self._faults &= ~faults
+                self._halted = bool(self._faults)
+                self._watch_inputs()
+        else:
+            raise ValueError
+
+    def _enqueue(self, flags: int, distances: list[int]) -> None:
+        if self._halted:
+            return
+        if self._ends or not distances or len(self._queue) + len(distances) > QUEUE_LENGTH:
+            raise ValueError
+        self._queue.extend(distances)
+        self._ends = bool(flags & MoveFlag.END)
+        if flags & MoveFlag.START and not self._moving:
+            self._moving, self._velocity, self._elapsed_us = True, self._queue.popleft(), 0
+
+    def _run(self, piece_us: int) -> None:
+        settings, before = self._settings, self._position
+        if self._moving and settings:
+            done = self._velocity * self._elapsed_us // settings.segment_us
+            self._elapsed_us += piece_us
+            self._shift(self._velocity * self._elapsed_us // settings.segment_us - done)
+        outputs = names_of(self._levels ^ self._wired_outputs, OUTPUT_TERMINALS)
+        self.table.advance(piece_us / 1e6, self._motor / STEP, outputs)
+        if settings is None:
+            return
+        self._watch_inputs()
+        if self._armed:
+            self._watch_latch(before, *self._armed)
+        self._quiet_us += piece_us
+        patience_ms = settings.watchdog_ms if self._moving or self._queue else settings.idle_watchdog_ms
+        if self._quiet_us > 1000 * patience_ms:
+            self._fault(FaultBit.WATCHDOG)
+        if self._moving and self._elapsed_us == settings.segment_us:
+            self._next_segment(settings.deceleration)
+
+    def _next_segment(self, deceleration: int) -> None:
+        self._elapsed_us = 0
+        if self._queue:
+            self._velocity = self._queue.popleft()
+            return
+        if not (self._ends or self._halted):
+            self._fault(FaultBit.UNDERRUN)
+        if self._halted and abs(self._velocity) > deceleration:
+            self._velocity -= deceleration if self._velocity > 0 else -deceleration
+            return
+        self._shift(_whole_steps(self._position) * STEP - self._position)
+        self._moving, self._ends, self._velocity, self._armed = False, False, 0, None
+        if self._faults:
+            self._rest_outputs()
+
+    def _shift(self, distance: int) -> None:
+        assert self._settings
+        self._position += distance
+        wired_as_set = (
+            bool(self._settings.flags & messages.OpenFlag.REVERSED) == self.table.machine.motor.reversed
+        )
+        self._motor += distance if wired_as_set else -distance
+
+    def _halt(self) -> None:
+        """Finish the segment under way, then brake."""
+        self._halted, self._ends = True, False
+        self._queue.clear()
+        if not self._moving:
+            self._armed = None
+
+    def _fault(self, bit: int) -> None:
+        self._faults |= bit
+        self._halt()
+        if not self._moving:
+            self._rest_outputs()
+
+    def _rest_outputs(self) -> None:
+        if settings := self._settings:
+            self._levels = (
+                self._levels & settings.kept_outputs | settings.rest_levels & ~settings.kept_outputs
+            )
+
+    def _read_inputs(self) -> int:
+        mask = self._wired_inputs ^ (self._settings.inverted_inputs if self._settings else 0)
+        for terminal, on in self.table.inputs().items():
+            if on:
+                mask ^= _INPUT_BITS[terminal]
+        return mask
+
+    def _watch_inputs(self) -> None:
+        self._inputs = self._read_inputs()
+        for input_bit, fault in _STOP_INPUTS:
+            if self._inputs & input_bit:
+                self._fault(fault)
+
+    def _watch_latch(self, before: int, number: int, level: bool, then_zero: bool) -> None:
+        share: float | None = 0.0
+        if not self._awaits_zero:
+            share = self._first_at(number, level, 0.0)
+            self._awaits_zero = then_zero and share is not None
+        if share is not None and self._awaits_zero:
+            share = self._first_at(INPUT_TERMINALS.index("zero"), True, share)
+        if share is not None:
+            position = before + round((self._position - before) * share)
+            self._latch = _whole_steps(position), self.table.encoder_counts(share) - self._encoder_origin
+            self._latched, self._armed = True, None
+            self._halt()
+
+    def _first_at(self, number: int, level: bool, since: float) -> float | None:
+        assert self._settings
+        flipped = (self._wired_inputs ^ self._settings.inverted_inputs) >> number & 1
+        return self.table.first_at(INPUT_TERMINALS[number], level != bool(flipped), since)
+
+    def _news(self) -> tuple[int, int, int]:
+        """What the host is told of without asking."""
+        flags = (
+            StatusFlag.MOVING * self._moving
+            | StatusFlag.HALTED * self._halted
+            | StatusFlag.LATCHED * self._latched
+        )
+        return flags, self._faults, self._inputs & ~_INPUT_BITS["zero"]
+
+    def _report(self) -> None:
+        self._reported = flags, faults, _ = self._news()
+        status = messages.STATUS.pack(
+            *(flags, faults, len(self._queue), self._levels, self._inputs),
+            wrap32(_whole_steps(self._position)),
+            self._velocity,
+            wrap32(self.table.encoder_counts() - self._encoder_origin),
+            wrap32(self._latch[0]),
+            wrap32(self._latch[1]),
+        )
+        self._send(Kind.STATUS, status)
+
+    def _send(self, kind: int, payload: bytes) -> None:
+        self._transmit += encode(Frame(kind, self._session, self._expected, payload))

@@ -1,0 +1,45 @@
+"""The simulated board behind a pseudo-terminal, in real time."""
+
+import os
+import select
+import threading
+import time
+import tty
+from contextlib import suppress
+
+from rotary_axis.sim.board import SimulatedBoard
+
+_CYCLE_S = 0.005
+_LONGEST_STEP_US = 20_000
+"""If this process is held up for longer, the board's clock slips. A real board would not have been held
+up, so the host must not be blamed for the silence."""
+
+
+class PtyServer:
+    def __init__(self, board: SimulatedBoard) -> None:
+        self.board = board
+        self.lock = threading.Lock()
+        """Hold this to touch the board or its table while `serve` runs."""
+        # The far end stays open here too, so that the pty outlives each host that opens and closes it.
+        self._near, self._far = os.openpty()
+        tty.setraw(self._far)
+        os.set_blocking(self._near, False)
+        self.device = os.ttyname(self._far)
+
+    def serve(self, until: threading.Event) -> None:
+        then_us = time.monotonic_ns() // 1000
+        try:
+            while not until.is_set():
+                readable = select.select([self._near], [], [], _CYCLE_S)[0]
+                now_us = time.monotonic_ns() // 1000
+                with self.lock:
+                    self.board.advance(min(now_us - then_us, _LONGEST_STEP_US))
+                    with suppress(BlockingIOError):
+                        if readable:
+                            self.board.receive(os.read(self._near, 4096))
+                        if data := self.board.transmit():
+                            os.write(self._near, data)
+                then_us = now_us
+        finally:
+            os.close(self._near)
+            os.close(self._far)

@@ -1,0 +1,52 @@
+"""The real axis and drive against the simulated board, in simulated time, with no pty between them."""
+
+from rotary_axis.axis.controller import Axis
+from rotary_axis.axis.status import Reading
+from rotary_axis.drives.stepper.drive import StepperDrive
+from rotary_axis.drives.stepper.segments import SEGMENT_US
+from rotary_axis.machine.model import Machine
+from rotary_axis.machine.simulation import Simulation
+from rotary_axis.sim.board import SimulatedBoard
+from rotary_axis.sim.table import SimulatedTable
+
+
+class MemoryPort:
+    name = "the simulated port"
+
+    def __init__(self, board: SimulatedBoard) -> None:
+        self.board = board
+
+    def open(self) -> None:
+        self.board.transmit()
+
+    def read(self) -> bytes:
+        return self.board.transmit()
+
+    def write(self, data: bytes) -> None:
+        self.board.receive(data)
+
+    def close(self) -> None:
+        pass
+
+
+class SimulatedRig:
+    def __init__(self, machine: Machine, simulation: Simulation, port: type[MemoryPort] = MemoryPort) -> None:
+        self.table = SimulatedTable(machine, simulation)
+        self.board = SimulatedBoard(self.table)
+        self.port = port(self.board)
+        self.drive = StepperDrive(machine, self.port)
+        self.axis = Axis(machine, self.drive)
+        self.time_us = 0
+        self.axis.update(0.0)
+
+    def now(self) -> float:
+        return self.time_us / 1e6
+
+    def tick(self) -> None:
+        """One control cycle."""
+        self.board.advance(SEGMENT_US)
+        self.time_us += SEGMENT_US
+        self.axis.update(self.time_us / 1e6)
+
+    def read_instrument(self) -> Reading:
+        return Reading(self.table.read_instrument(), "simulation")

@@ -1,0 +1,150 @@
+"""All that is wired to the simulated board: motor, switch, encoder, clamp and peripherals."""
+
+import math
+import random
+from dataclasses import dataclass
+
+from rotary_axis.machine.model import Machine
+from rotary_axis.machine.simulation import ClampModel, Simulation
+from rotary_axis.sim.physics import build_physics
+
+_SENSED_STROKE_S = 0.05
+
+
+@dataclass(frozen=True)
+class _Cam:
+    """A signal that is on from `start` to `start + width`, once in every `period` degrees."""
+
+    start: float
+    width: float
+    period: float
+
+    def is_on(self, angle: float) -> bool:
+        return (angle - self.start) % self.period < self.width
+
+    def reaches(self, on: bool, before: float, after: float) -> float | None:
+        """The share of the way from one angle to another at which the signal turns on, or off."""
+        if before == after:
+            return None
+        rising = after > before
+        edge = self.start if rising == on else self.start + self.width
+        share = ((edge - before if rising else before - edge) % self.period) / abs(after - before)
+        return share if share <= 1 else None
+
+
+class _Follower:
+    """A level that follows another once that has held for a while."""
+
+    def __init__(self, level: bool = False) -> None:
+        self.level = self.wanted = level
+        self._held_s = 0.0
+
+    def advance(self, duration_s: float, wanted: bool, delay_s: float) -> None:
+        self._held_s = (self._held_s if wanted == self.wanted else 0.0) + duration_s
+        self.wanted = wanted
+        if self._held_s >= delay_s - 1e-9:
+            self.level = wanted
+
+
+class SimulatedTable:
+    """Signals are given by terminal, as on or off. The wiring's inversions are the board's business."""
+
+    def __init__(self, machine: Machine, simulation: Simulation) -> None:
+        self.machine = machine
+        self.physics = build_physics(machine, simulation)
+        self.forced: dict[str, bool] = {}
+        """Inputs that are held at a level: a pressed emergency stop, or a broken sensor."""
+        if simulation.home_switch.stuck is not None:
+            self.forced["home"] = simulation.home_switch.stuck
+        self._simulation = simulation
+        self._random = random.Random(simulation.seed)
+        self._counts_per_degree = float(machine.counts_per_degree)
+        self._before = self.physics.table_angle, self.physics.motor_angle
+        self._cams = _cams(machine, simulation)
+        self._zero = float(machine.homing.position) if machine.homing else 0.0
+        self._encoder_on_motor = bool(machine.encoder and not machine.encoder.on_table)
+        self._encoder_counts_per_degree = 0.0
+        if encoder := machine.encoder:
+            density = float(encoder.counts_per_turn / machine.encoder_turn)
+            self._encoder_counts_per_degree = -density if encoder.reversed else density
+        self._clamp_model = simulation.clamp or _clamp_as_stated(machine)
+        self._clamp = _Follower()
+        inputs = {signal.name: signal.terminal for signal in machine.inputs}
+        outputs = {signal.name: signal.terminal for signal in machine.outputs}
+        self._echoes = [
+            (inputs[e.input], outputs[e.output], e.delay_s, _Follower()) for e in simulation.echoes
+        ]
+
+    def read_instrument(self) -> float:
+        """The true table angle, as an instrument with the stated noise reads it."""
+        noise = self._simulation.noise
+        return self.physics.table_angle + (self._random.gauss(0, noise) if noise else 0.0)
+
+    def advance(self, duration_s: float, steps: float, outputs: frozenset[str]) -> None:
+        """Let time pass, while the motor is stepped evenly to `steps` from where it was at power-on."""
+        brake_nm = 0.0
+        if model := self._clamp_model:
+            closing = "clamp" in outputs
+            self._clamp.advance(duration_s, closing, model.close_s if closing else model.open_s)
+            brake_nm = model.torque_nm if self._clamp.level else 0.0
+        for _, output, delay_s, follower in self._echoes:
+            follower.advance(duration_s, output in outputs, delay_s)
+        self._before = self.physics.table_angle, self.physics.motor_angle
+        self.physics.advance(duration_s, self._simulation.start + steps / self._counts_per_degree, brake_nm)
+
+    def inputs(self) -> dict[str, bool]:
+        levels = {terminal: cam.is_on(self._angles(terminal)[1]) for terminal, cam in self._cams.items()}
+        if self._clamp_model:
+            settled = self._clamp.level == self._clamp.wanted
+            levels["clamped"] = settled and self._clamp.level
+            levels["unclamped"] = settled and not self._clamp.level
+        for terminal, _, _, follower in self._echoes:
+            levels[terminal] = follower.level
+        return levels | self.forced
+
+    def first_at(self, terminal: str, on: bool, since: float = 0.0) -> float | None:
+        """When, as a share of the last `advance`, an input was first at a level."""
+        cam = self._cams.get(terminal)
+        if cam is None or terminal in self.forced:
+            return since if self.inputs().get(terminal, False) == on else None
+        before, after = self._angles(terminal)
+        before += (after - before) * since
+        share = 0.0 if cam.is_on(before) == on else cam.reaches(on, before, after)
+        return None if share is None else since + share * (1 - since)
+
+    def encoder_counts(self, share: float = 1.0) -> int:
+        before, after = self._angles("zero")
+        return round((before + (after - before) * share - self._zero) * self._encoder_counts_per_degree)
+
+    def _angles(self, terminal: str) -> tuple[float, float]:
+        """The angle of the shaft that works an input, before and after the last `advance`."""
+        if terminal == "zero" and self._encoder_on_motor:
+            return self._before[1], self.physics.motor_angle
+        return self._before[0], self.physics.table_angle
+
+
+def _cams(machine: Machine, simulation: Simulation) -> dict[str, _Cam]:
+    """The switch and zero pulse, placed so that the latched edge is truly at `homing.position`."""
+    homing, cams = machine.homing, {}
+    edge, direction = (float(homing.position), homing.direction) if homing else (0.0, 1)
+
+    def cam(edge: float, width: float, period: float) -> _Cam:
+        return _Cam(edge if direction > 0 else edge - width, width, period)
+
+    turn = float(machine.encoder_turn)
+    if machine.encoder:
+        cams["zero"] = cam(edge, turn / machine.encoder.counts_per_turn, turn)
+    if homing:
+        lead = min(1.0, turn / 2) if homing.zero_pulse else 0.0
+        cams["home"] = cam(edge - direction * lead, simulation.home_switch.width, 360.0)
+    return cams
+
+
+def _clamp_as_stated(machine: Machine) -> ClampModel | None:
+    if machine.clamp is None:
+        return None
+    close_s, open_s = (
+        min(_SENSED_STROKE_S, stroke.timeout_s / 2) if stroke.sensor else stroke.delay_s
+        for stroke in (machine.clamp.close, machine.clamp.open)
+    )
+    return ClampModel(close_s, open_s, math.inf)
