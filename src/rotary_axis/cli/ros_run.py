@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import rclpy
+from action_msgs.msg import GoalInfo
+from action_msgs.srv import CancelGoal
 from rclpy.action import ActionClient
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import SingleThreadedExecutor
@@ -33,6 +35,7 @@ from rotary_axis.program.report import MoveReport, RunSummary
 from rotary_axis.program.sequencer import AbortError
 
 _START_TIMEOUT_S, _ATTACH_TIMEOUT_S, _ANSWER_TIMEOUT_S = 60.0, 10.0, 10.0
+_PROBES = 10
 
 
 @dataclass(frozen=True)
@@ -111,8 +114,10 @@ class _Client:
         node.create_subscription(msg.AxisState, "axis_state", self._on_state, STATE_QOS)
         node.create_subscription(msg.MoveReport, "move_reports", self._on_report, REPORT_QOS)
         planner = ActionClient(node, RunProgram, "run_program")
+        self._probe = node.create_client(CancelGoal, "run_program/_action/cancel_goal")
         try:
             self._connect(planner)
+            self._be_discovered()
             return self._follow(planner)
         except AbortError as abort:
             return replace(self._so_far, outcome=abort.result.outcome, message=abort.result.message)
@@ -140,8 +145,22 @@ class _Client:
         if self._state.machine_digest != job.machine.digest:
             raise InputError(f"--machine: the driver under {self._namespace} runs another machine file")
 
+    def _be_discovered(self) -> None:
+        """An answer is lost if the server has not yet discovered the caller.
+
+        DDS announces a node's clients in order, and the probe is the last. So ask it something harmless,
+        to cancel a goal that does not exist, until an answer comes.
+        """
+        request = CancelGoal.Request(goal_info=GoalInfo(goal_id=UUID(uuid=list(uuid.uuid4().bytes))))
+        for _ in range(_PROBES):
+            if self._spin_until(self._probe.call_async(request).done, _ANSWER_TIMEOUT_S / _PROBES):
+                return
+        raise AbortError(Result(Outcome.FAULT, "the planner node did not answer"))
+
     def _follow(self, planner: ActionClient) -> RunSummary:
         job = self._job
+        if job.cancelled():
+            raise AbortError(Result(Outcome.STOPPED, "cancelled"))
         goal = RunProgram.Goal(program=job.program_name, contents=job.program_contents)
         accepted = planner.send_goal_async(goal, self._on_feedback, UUID(uuid=list(self._goal_id)))
         if not self._spin_until(accepted.done, _ANSWER_TIMEOUT_S):

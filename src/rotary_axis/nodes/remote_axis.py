@@ -41,10 +41,11 @@ class RemoteAxis:
         self._home = ActionClient(node, action.Home, "home")
         self._claim = node.create_client(srv.Claim, "claim")
         self._stop = node.create_client(Trigger, "stop")
-        self._get_state = node.create_client(srv.GetState, "get_state")
         self._set_clamp = node.create_client(srv.SetClamp, "set_clamp")
         self._set_output = node.create_client(srv.SetOutput, "set_output")
         self._instrument = node.create_client(srv.ReadAngle, "read_angle") if instrument else None
+        # DDS announces a node's clients in order, so once this last one is answered, the driver knows all.
+        self._get_state = node.create_client(srv.GetState, "get_state")
         self._token = ""
         self._heard_at = 0.0
         self._lost: Result | None = None

@@ -133,7 +133,9 @@ def _cams(machine: Machine, simulation: Simulation) -> dict[str, _Cam]:
 
     turn = float(machine.encoder_turn)
     if machine.encoder:
-        cams["zero"] = cam(edge, turn / machine.encoder.counts_per_turn, turn)
+        # Going down, the motor leads the table by the backlash.
+        play = simulation.backlash if direction < 0 and not machine.encoder.on_table else 0.0
+        cams["zero"] = cam(edge - play, turn / machine.encoder.counts_per_turn, turn)
     if homing:
         lead = min(1.0, turn / 2) if homing.zero_pulse else 0.0
         cams["home"] = cam(edge - direction * lead, simulation.home_switch.width, 360.0)

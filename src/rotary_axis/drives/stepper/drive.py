@@ -87,6 +87,7 @@ class StepperDrive(Drive):
         self._next_motion: Callable[[SegmentStream], None] | None = None
         self._next_trigger: Trigger | None = None
         self._armed = self._started = False
+        self._outputs_wanted: frozenset[str] = frozenset()
         self._lead = 0
         self._stop_at = 0.0
 
@@ -129,7 +130,9 @@ class StepperDrive(Drive):
             self.feedback.moving = False
 
     def set_output(self, terminal: str, on: bool) -> None:
-        if self._link and self.feedback.ready:
+        # Only changes are sent, so that a flood of stops cannot keep the link from ever falling quiet.
+        if self._link and self.feedback.ready and (terminal in self._outputs_wanted) != on:
+            self._outputs_wanted ^= {terminal}
             mask = mask_of([terminal], OUTPUT_TERMINALS)
             self._link.send(
                 Kind.OUTPUT, messages.OUTPUT.pack(mask, (mask * on ^ self._inverted_outputs) & mask)
@@ -192,7 +195,8 @@ class StepperDrive(Drive):
         feedback.velocity = status.velocity / (STEP * SEGMENT_S)
         feedback.inputs = names_of(status.inputs, INPUT_TERMINALS)
         feedback.outputs = names_of(status.outputs ^ self._inverted_outputs, OUTPUT_TERMINALS)
-        feedback.outputs_pending &= not link.all_confirmed
+        if link.all_confirmed:
+            feedback.outputs_pending, self._outputs_wanted = False, feedback.outputs
         if self._phase is _Phase.CLEARING:
             if not link.all_confirmed:
                 return

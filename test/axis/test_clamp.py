@@ -1,0 +1,96 @@
+from fractions import Fraction
+from itertools import groupby
+
+import pytest
+
+from rigs import SENSED_CLAMP, Rig
+from rotary_axis.axis.commands import Home, MoveBy, Outcome, SetClamp, Spin
+from rotary_axis.axis.status import State
+
+TIMED_CLAMP = {"close": {"delay": 0.3}, "open": {"delay": 0.2}}
+ONE_SENSOR = {"close": {"sensor": True}, "open": {"delay": 0.2}}
+TEN = MoveBy(Fraction(10))
+
+
+@pytest.mark.parametrize("clamp", [SENSED_CLAMP, TIMED_CLAMP, ONE_SENSOR])
+@pytest.mark.parametrize("inverted", [False, True])
+def test_a_move_unclamps_moves_settles_and_clamps(clamp, inverted):
+    rig = Rig(clamp=clamp, settle={"delay": 0.1}, outputs={"clamp": {"inverted": inverted}})
+    assert rig.table.inputs()["clamped"]
+    operation, states = rig.axis.start(TEN), []
+    while not operation.result:
+        rig.tick()
+        states.append(rig.status.state.name)
+        assert rig.table.inputs()["unclamped"] or not rig.status.moving
+    assert [state for state, _ in groupby(states)] == ["UNCLAMPING", "MOVING", "SETTLING", "CLAMPING", "IDLE"]
+    assert states.count("SETTLING") == 10
+    assert rig.table.inputs()["clamped"]
+
+
+@pytest.mark.parametrize(("terminal", "level"), [("unclamped", False), ("clamped", True)])
+def test_a_clamp_that_does_not_open_is_a_fault_and_nothing_moves(terminal, level):
+    rig = Rig(clamp=SENSED_CLAMP)
+    rig.table.forced[terminal] = level
+    assert rig.do(TEN).message == f'the clamp did not report open within 2 s (check input "{terminal}")'
+    assert (rig.status.state, rig.status.pose.homed, set(rig.trace)) == (State.FAULT, True, {0})
+    rig.table.forced.clear()
+    assert "needs a reset" in rig.do(TEN).message
+    rig.finish(rig.axis.reset())
+    assert rig.done(TEN).angle == 10
+
+
+def test_a_clamp_that_does_not_close_is_a_fault_until_it_does():
+    rig = Rig(clamp=SENSED_CLAMP)
+    rig.table.forced["clamped"] = False
+    assert "did not report closed" in rig.do(TEN).message
+    assert rig.finish(rig.axis.reset()).outcome is Outcome.FAULT
+
+
+def test_a_clamp_that_closes_in_mid_move_stops_the_table():
+    rig = Rig(clamp=SENSED_CLAMP)
+    operation = rig.axis.start(Spin(50))
+    rig.wait(1)
+    rig.table.forced["unclamped"] = False
+    assert "closed while the table turned" in rig.finish(operation).message
+    assert not rig.status.moving
+
+
+def test_a_stopped_table_is_clamped_but_only_once_it_is_at_rest():
+    rig = Rig(clamp=SENSED_CLAMP)
+    operation = rig.axis.start(Spin(100))
+    rig.wait(1)
+    rig.axis.stop()
+    while not operation.result:
+        rig.tick()
+        assert rig.table.inputs()["unclamped"] or rig.speeds()[-1] == 0
+    assert rig.table.inputs()["clamped"]
+
+
+def test_a_manual_clamp_refuses_motion_until_it_is_opened():
+    rig = Rig(clamp=SENSED_CLAMP | {"automatic": False})
+    for result in (rig.do(TEN), rig.do(Home()), rig.do(Spin(1)), rig.axis.jog(1, "pendant")):
+        assert (result.outcome, result.message) == (Outcome.REFUSED, "the table is clamped; unclamp it first")
+    rig.done(SetClamp(False))
+    rig.done(TEN)
+    assert not rig.status.clamped
+
+
+def test_unclamp_holds_an_automatic_clamp_open_until_clamp():
+    rig = Rig(clamp=SENSED_CLAMP)
+    rig.done(SetClamp(False))
+    rig.done(TEN)
+    assert rig.table.inputs()["unclamped"]
+    rig.done(SetClamp(True))
+    rig.done(TEN)
+    assert rig.table.inputs()["clamped"]
+
+
+def test_settling_waits_for_the_encoder_and_times_out():
+    rig = Rig(
+        encoder={"mount": "table", "counts_per_turn": 360_000},
+        settle={"window": "20 arcsec", "timeout": 0.5},
+        simulation={"backlash": "72 arcsec"},
+    )
+    rig.done(TEN)
+    result = rig.do(MoveBy(Fraction(-5)))
+    assert result.message == "the table did not settle within 20″ in 0.5 s; the encoder is +72.0″ off"

@@ -1,0 +1,154 @@
+"""rotary-axis run as a process, through its own nodes or running ones."""
+
+import json
+import math
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from graph import COMMAND, TIMEOUT_S, wait_until
+from rigs import machine_text
+from rotary_axis.msg import AxisState
+
+LONG = "steps: [{move_by: 5}, {move_by: 5}, {spin: 100, for: 600}]"
+
+
+@pytest.fixture
+def start(tmp_path):
+    processes = []
+
+    def begin(*arguments, env=None, **files):
+        for name, text in ({"m": machine_text()} | files).items():
+            (tmp_path / name).write_text(text)
+        process = subprocess.Popen(
+            [COMMAND, "run", *map(str, arguments), "--json"],
+            cwd=tmp_path,
+            env=os.environ | (env or {}),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+        )
+        processes.append(process)
+        return process
+
+    yield begin
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+def outcome(process):
+    out, err = process.communicate(timeout=2 * TIMEOUT_S)
+    assert "Traceback" not in err
+    return process.returncode, json.loads(out)
+
+
+def children(process):
+    return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+
+
+def is_running(pid):
+    try:
+        return "zombie" not in Path(f"/proc/{pid}/status").read_text()
+    except OSError:
+        return False
+
+
+def wait_for_two_recorded_moves(path):
+    wait_until(lambda: path.exists() and path.read_text().count('"move"') == 2)
+
+
+def test_the_six_station_cycle_commands_the_same_counts_in_real_time_as_fast(start):
+    code, real = outcome(start("six_station", "--machine", "six_station"))
+    _, fast = outcome(start("six_station", "--machine", "six_station", "--fast"))
+    assert (code, real["status"], real["measured_by"]) == (0, "completed", "simulation")
+    for run in (real, fast):
+        assert [move["command_counts"] for move in run["moves"]] == [12_000 * k for k in range(1, 7)]
+        assert all(abs(move["error_arcsec"]) < 200 for move in run["moves"])
+
+
+def test_ctrl_c_cancels_and_leaves_no_process(start, tmp_path):
+    process = start("p", "--machine", "m", "--record", "r", p=LONG)
+    wait_for_two_recorded_moves(tmp_path / "r")
+    nodes = children(process)
+    for _ in range(2):
+        os.killpg(process.pid, signal.SIGINT)
+    code, run = outcome(process)
+    assert (code, run["status"], len(run["moves"])) == (1, "cancelled", 2)
+    assert len(nodes) == 3
+    assert not any(map(is_running, nodes))
+
+
+def test_a_crash_loses_no_finished_move_and_leaves_no_process(start, tmp_path):
+    process = start("p", "--machine", "m", "--record", "r", p=LONG, env={"TMPDIR": str(tmp_path)})
+    wait_for_two_recorded_moves(tmp_path / "r")
+    nodes = children(process)
+    process.kill()
+    wait_until(lambda: not any(map(is_running, nodes)))
+    entries = [json.loads(line) for line in (tmp_path / "r").read_text().splitlines()]
+    assert [entry.get("target_deg") for entry in entries] == [None, 5, 10]
+
+
+def test_a_node_that_dies_is_a_fault_with_its_name(start, tmp_path):
+    process = start("p", "--machine", "m", "--record", "r", p=LONG)
+    wait_for_two_recorded_moves(tmp_path / "r")
+    os.kill(int(children(process)[2]), signal.SIGKILL)
+    code, run = outcome(process)
+    assert (code, run["message"], len(run["moves"])) == (1, "the planner node was killed by signal 9", 2)
+
+
+def test_on_a_port_ctrl_c_brakes_and_an_open_loop_error_is_not_invented(start, graph_of, tmp_path):
+    graph = graph_of()
+    graph.start("simulator", port=graph.port)
+    wait_until(graph.port.exists)
+    process = start("p", "--machine", "m", "--port", graph.port, p=LONG)
+    graph.until(lambda: graph.true_angle() > 1)
+
+    code, second = outcome(start("p", "--machine", "m", "--port", graph.port, p=LONG))
+    assert (code, second["status"]) == (1, "fault")
+    assert "another program is using it" in second["message"]
+
+    process.send_signal(signal.SIGINT)
+    code, run = outcome(process)
+    assert (code, run["status"], run["measured_by"]) == (1, "cancelled", "none")
+    assert [move["error_arcsec"] for move in run["moves"]] == [None, None]
+    assert graph.true_angle() == graph.angle_at_rest()
+
+
+def test_attach_uses_running_nodes_if_the_machine_is_theirs(start, graph_of):
+    graph = graph_of()
+    graph.start_all()
+    for target in (5, 10):
+        code, run = outcome(
+            start("p", "--machine", "m", "--attach", graph.namespace, p="steps: [{move_by: 5}]")
+        )
+        assert (code, [move["target_deg"] for move in run["moves"]]) == (0, [target])
+    other = machine_text(gears=[])
+    assert outcome(start("p", "--machine", "m", "--attach", graph.namespace, m=other))[0] == 2
+    assert outcome(start("p", "--machine", "m", "--attach", "no such"))[0] == 2
+    assert graph.true_angle() == pytest.approx(math.radians(10))
+
+
+def test_simulated_runs_meet_neither_each_other_nor_a_real_driver(start, graph_of):
+    graph = graph_of()
+    graph.namespace = "/"
+    states = graph.listen(AxisState, "/axis_state")
+    graph.start("simulator", port=graph.port)
+    wait_until(graph.port.exists)
+    graph.start("driver", port=graph.port)
+    graph.start("planner")
+    graph.until(lambda: states and states[-1].state == AxisState.IDLE)
+    seen = len(states)
+    runs = [start(f"p{a}", "--machine", "m", **{f"p{a}": f"steps: [{{move_by: {a}}}]"}) for a in (10, 20)]
+    assert [outcome(run)[1]["moves"][0]["measured_deg"] for run in runs] == [10, 20]
+    graph.until(lambda: len(states) > seen + 1)
+    assert {(state.counts, state.owner) for state in states[seen:]} == {(0, "")}
+
+
+def test_it_runs_with_the_library_path_of_another_venv(start):
+    process = start("p", "--machine", "m", p="steps: [{move_by: 1}]", env={"LD_LIBRARY_PATH": "/elsewhere"})
+    assert outcome(process)[0] == 0

@@ -1,0 +1,41 @@
+import os
+import secrets
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+# Before any test loads ROS: stay on loopback, and off the domain of any real table.
+for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+    os.environ.pop(name, None)
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_DOMAIN_ID"] = secrets.choice(
+    [str(domain) for domain in range(50, 100) if str(domain) != os.environ.get("ROS_DOMAIN_ID")]
+)
+
+
+@pytest.fixture
+def graph_of(tmp_path):
+    """Makes graphs of real nodes. Each node that the test leaves running must end cleanly on SIGTERM."""
+    from graph import Graph
+
+    graphs = []
+
+    def make(**sections):
+        folder = tmp_path / f"graph{len(graphs)}"
+        folder.mkdir()
+        graphs.append(Graph(folder, **sections))
+        return graphs[-1]
+
+    yield make
+    codes = [graph.close() for graph in graphs]
+    assert not any(code for each in codes for code in each.values()), codes
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _ros_logs(tmp_path_factory):
+    os.environ["ROS_LOG_DIR"] = str(tmp_path_factory.mktemp("ros_logs"))

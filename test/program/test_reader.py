@@ -1,0 +1,37 @@
+import re
+
+import pytest
+
+from rigs import machine_of
+from rotary_axis.machine.errors import InputError
+from rotary_axis.program.reader import parse_program
+
+
+@pytest.mark.parametrize(
+    ("step", "message"),
+    [
+        ("mov_to: 5", 'steps[1].mov_to: unknown key; did you mean "move_to"?'),
+        ("hom", 'did you mean "home"?'),
+        ("home: true", 'write "- home" alone'),
+        ("move_to 90", "needs a colon, a space and a value"),
+        ("move_to: .nan", "finite"),
+        ("{move_to: 1, move_by: 2}", "exactly one of"),
+        ("{velocity: 2}", "exactly one of"),
+        ("{move_by: 1, direction: negative}", 'does not go with "move_by"'),
+        ("{move_to: 1, direction: cw}", "expected one of: shortest, positive, negative, literal"),
+        ("dwell: -1", "must not be negative"),
+        ("divide: 0", "whole number from 1"),
+        ("divide: [90, 90]", "must add up to 360°, not 180°"),
+        ("spin: 5", 'the key "for" is missing'),
+        ("{spin: 0, for: 1}", "must not be zero"),
+        ("station: lod", 'did you mean "load"?'),
+        ("clamp", "the machine has no clamp"),
+        ("output: drill", "expected one of: finish, out1, out2"),
+        ("{wait_for: in1, state: maybe}", "expected true or false"),
+        ("repeat: {times: 2, steps: []}", "there are no steps"),
+        ("repeat: {times: 9999, steps: [{divide: 9999}]}", "more than the limit"),
+    ],
+)
+def test_a_bad_step_is_named_with_its_file_and_line(step, message):
+    with pytest.raises(InputError, match=rf"p\.yaml:3: .*{re.escape(message)}"):
+        parse_program("p.yaml", f"steps:\n- home\n- {step}\n".encode(), machine_of(stations=["load"]))

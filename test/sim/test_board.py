@@ -1,0 +1,45 @@
+import random
+
+from rigs import Rig
+from rotary_axis.drives.stepper.framing import Decoder, Frame, encode
+from rotary_axis.drives.stepper.messages import STATUS, STEP, FaultBit, Kind, MoveFlag, Status, pack_move
+
+WHOLE = MoveFlag.START | MoveFlag.END
+
+
+def exchange(rig, *frames, then_us=100_000):
+    rig.board.receive(b"".join(map(encode, frames)))
+    rig.board.advance(then_us)
+    rig.board.receive(encode(Frame(Kind.POLL, 1, 0)))
+    return Status._make(STATUS.unpack(Decoder().feed(rig.board.transmit())[-1].payload))
+
+
+def move(sequence, flags, *steps, session=1):
+    return Frame(Kind.MOVE, session, sequence, pack_move(flags, [each * STEP for each in steps]))
+
+
+def test_a_doubled_frame_moves_once():
+    assert exchange(Rig(), move(0, WHOLE, 3), move(0, WHOLE, 3)).position == 3
+
+
+def test_a_frame_out_of_order_or_of_another_session_is_ignored():
+    assert exchange(Rig(), move(1, WHOLE, 3), move(0, WHOLE, 3, session=2)).position == 0
+
+
+def test_a_queue_that_runs_dry_brakes_on_the_ramp():
+    status = exchange(Rig(), move(0, MoveFlag.START, 20))
+    assert (status.position, status.faults) == (20 + 15 + 10 + 5, FaultBit.UNDERRUN)
+
+
+def test_more_than_the_queue_holds_is_a_fault():
+    status = exchange(Rig(), *(move(sequence, 0, *[1] * 12) for sequence in range(3)))
+    assert (status.position, status.faults) == (0, FaultBit.BAD_COMMAND)
+
+
+def test_the_board_answers_after_any_well_framed_nonsense():
+    rig, draw = Rig(), random.Random(1)
+    for sequence in range(3000):
+        kind = draw.choice([Kind.OPEN, Kind.MOVE, Kind.OUTPUT, Kind.LATCH, Kind.CLEAR, draw.randrange(256)])
+        payload = draw.randbytes(draw.choice([0, 1, 2, 3, 5, 19, 49]))
+        status = exchange(rig, Frame(kind, 1, sequence % 256, payload), then_us=1000)
+        assert status.queued <= 32
