@@ -41,8 +41,10 @@ def test_a_clamp_that_does_not_open_is_a_fault_and_nothing_moves(terminal, level
 
 def test_a_clamp_that_does_not_close_is_a_fault_until_it_does():
     rig = Rig(clamp=SENSED_CLAMP)
+    operation = rig.axis.start(TEN)
+    rig.until(lambda: rig.status.moving)
     rig.table.forced["clamped"] = False
-    assert "did not report closed" in rig.do(TEN).message
+    assert "did not report closed" in rig.finish(operation).message
     assert rig.finish(rig.axis.reset()).outcome is Outcome.FAULT
 
 
@@ -94,3 +96,22 @@ def test_settling_waits_for_the_encoder_and_times_out():
     rig.done(TEN)
     result = rig.do(MoveBy(Fraction(-5)))
     assert result.message == "the table did not settle within 20″ in 0.5 s; the encoder is +72.0″ off"
+
+
+@pytest.mark.parametrize("brake", ["pause", "stop"])
+def test_a_clamp_that_closes_while_the_table_brakes_loses_the_position(brake):
+    rig = Rig(clamp=SENSED_CLAMP)
+    rig.axis.start(Spin(100))
+    rig.wait(1)
+    getattr(rig.axis, brake)()
+    rig.wait(0.05)
+    rig.table.forced["clamped"] = True
+    rig.wait(0.5)
+    assert (rig.status.state, rig.status.pose.homed) == (State.FAULT, False)
+
+
+def test_a_clamp_that_lets_go_at_rest_is_a_fault():
+    rig = Rig(clamp=SENSED_CLAMP)
+    rig.table.forced["clamped"] = False
+    rig.wait(0.05)
+    assert rig.status.fault == 'the clamp let go while the table stood (check input "clamped")'

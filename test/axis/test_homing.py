@@ -122,3 +122,28 @@ def test_with_no_switch_home_returns_to_zero_or_takes_a_lost_position_as_zero():
     rig.wait(0.1)
     rig.finish(rig.axis.reset())
     assert (homed_at(rig), rig.status.position) == (pytest.approx(365), 0)
+
+
+@pytest.mark.parametrize("switch", [{}, {"width": 10}])
+def test_homing_again_with_travel_limits_stays_within_them_and_on_the_same_turn(switch):
+    rig = rig_at(20, {"direction": "negative", "position": -5}, switch, travel={"min": -10, "max": 350})
+    summary, moves = rig.run("home", {"move_to": 348}, "home", {"move_to": 340})
+    assert (summary.status, rig.angle) == ("completed", pytest.approx(340))
+    assert (min(rig.trace) > -10, max(rig.trace)) == (True, pytest.approx(348))
+    assert moves[-1].error_arcsec == pytest.approx(0, abs=1e-3)
+
+
+def test_with_travel_limits_a_homing_that_is_a_turn_off_shows_in_the_report():
+    rig = rig_at(90, switch={"width": 10}, travel={"min": -180, "max": 180})
+    _, (move,) = rig.run("home", {"move_to": 10})
+    assert move.error_arcsec == pytest.approx(360 * 3600)
+
+
+def test_the_search_for_a_zero_pulse_ends_near_the_end_of_the_travel():
+    homing = {"direction": "negative", "position": -5, "zero_pulse": True}
+    rig = rig_at(
+        20, homing, travel={"min": -10, "max": 110}, encoder={"mount": "table", "counts_per_turn": 4000}
+    )
+    rig.table.forced["zero"] = False
+    assert "no zero pulse" in rig.do(Home()).message
+    assert min(rig.trace) > -12

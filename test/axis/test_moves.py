@@ -16,6 +16,7 @@ from rotary_axis.axis.commands import (
     Spin,
 )
 from rotary_axis.axis.status import State
+from rotary_axis.motion import profile
 from rotary_axis.motion.angles import Direction
 
 TRAVEL = {"min": -10, "max": 350}
@@ -149,7 +150,7 @@ def test_the_override_changes_speed_on_the_fly_but_never_past_the_limit():
         assert rig.axis.set_override(factor).outcome is Outcome.REFUSED
 
 
-def test_an_override_at_any_moment_never_overshoots():
+def test_an_override_at_any_moment_never_overshoots_or_turns_back():
     for cycles in range(0, 110, 2):
         rig = Rig(limits=JERKED)
         operation = rig.axis.start(MoveBy(Fraction(60)))
@@ -157,4 +158,20 @@ def test_an_override_at_any_moment_never_overshoots():
         rig.axis.set_override(0.05)
         rig.finish(operation)
         assert max(rig.trace) == pytest.approx(60, abs=0.005)
+        assert min(rig.speeds()) > -0.01
         assert rig.status.counts == 6000
+
+
+def test_a_move_that_cannot_be_planned_is_a_fault_and_not_a_crash(monkeypatch):
+    monkeypatch.setattr(profile, "_NUDGES", ())
+    rig = Rig()
+    assert "no motion profile" in rig.do(MoveBy(Fraction(10))).message
+    monkeypatch.undo()
+    assert rig.finish(rig.axis.reset()).outcome is Outcome.DONE
+    assert rig.done(MoveBy(Fraction(10))).counts == rig.status.counts == 1000
+
+
+def test_a_station_below_zero_is_reached_literally_and_by_index():
+    rig = Rig(travel={"min": -90, "max": 90}, stations={"a": -30, "b": 20})
+    commands = [MoveToStation("a", Direction.LITERAL), Index(1), Index(-1)]
+    assert [rig.done(command).angle for command in commands] == [-30, 20, -30]

@@ -47,7 +47,7 @@ def test_a_planetary_stage_gets_its_ratio_from_its_teeth(teeth, ratio):
     [
         (3, {"1": 0, "2": 120, "3": 240}),
         (["a", "no"], {"a": 0, "no": 180}),
-        ({"装载": 10, "сушка": -45}, {"装载": 10, "сушка": 315}),
+        ({"装载": 10, "сушка": -45}, {"装载": 10, "сушка": -45}),
     ],
 )
 def test_stations_are_counted_listed_or_placed(stations, angles):

@@ -48,3 +48,12 @@ def test_a_move_from_any_state_is_smooth_within_its_limits_and_ends_on_target(se
             assert abs(after.position - before.position) <= velocity * dt * 1.00001
             assert abs(after.velocity - before.velocity) <= acceleration * dt * 1.00001
             assert abs(after.acceleration - before.acceleration) <= top.jerk * dt * 1.00001
+
+
+@pytest.mark.parametrize(("acceleration", "jerk"), [(500, 5000), (200, 2000), (100, 500), (1000, 20_000)])
+def test_a_move_that_just_touches_the_acceleration_limit_is_planned(acceleration, jerk):
+    for velocity in range(2 * acceleration**2 // jerk, 400, 5):
+        for scale in (1, 100, 200, 196_800 / 360):
+            limits = Limits(velocity, acceleration, jerk).scaled(scale)
+            duration_s = plan_move(scale * 2 * acceleration**3 / jerk**2, limits).duration_s
+            assert duration_s == pytest.approx(4 * acceleration / jerk)

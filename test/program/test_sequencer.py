@@ -131,3 +131,8 @@ def test_a_record_that_cannot_be_written_stops_the_run(tmp_path):
     assert (summary.outcome, rig.angle) == (Outcome.FAULT, pytest.approx(180))
     assert "No space left" in summary.message
     assert [json.loads(line)["record"] for line in path.read_text().splitlines()] == ["start", "move", "move"]
+
+
+def test_a_long_program_can_be_cancelled_while_it_is_checked():
+    summary, _ = Rig().run({"divide": 10_000_000}, cancelled=lambda: True)
+    assert summary.status == "cancelled"

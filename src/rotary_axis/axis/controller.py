@@ -259,10 +259,6 @@ class Axis:
         mechanism, encoder = self._mechanism, self.machine.encoder
         if (fault := mechanism.feedback.fault) and (self._fault is None or fault.position_lost):
             return fault
-        if mechanism.state in (State.MOVING, State.HOMING) and mechanism.clamped:
-            return Fault(
-                'the clamp closed while the table turned (check inputs "clamped", "unclamped")', True
-            )
         if encoder and mechanism.state is not State.CONNECTING:
             error = mechanism.datum.following_error
             if abs(error) > encoder.max_following_error:
@@ -271,7 +267,7 @@ class Axis:
                     f"encoder.max_following_error of {encoder.max_following_error:.3f}°",
                     True,
                 )
-        return None
+        return mechanism.clamp_fault()
 
     def _trip(self, fault: Fault) -> None:
         if fault.position_lost:

@@ -5,7 +5,7 @@ from fractions import Fraction
 from rotary_axis.axis.mechanism import FaultError, Mechanism, Steps
 from rotary_axis.axis.targets import home_target, target_at
 from rotary_axis.drives.drive import Latch, Trigger
-from rotary_axis.machine.model import Homing
+from rotary_axis.machine.model import Homing, Machine
 from rotary_axis.motion.angles import Approach, Direction, nearest_count, unwrap
 
 _A_LITTLE_OVER_A_TURN = Fraction(370)
@@ -16,6 +16,9 @@ def home(mechanism: Mechanism) -> Steps[None]:
     target = home_target(machine, datum.pose)
     if machine.homing:
         yield from mechanism.unclamp()
+        if machine.travel and datum.pose.homed:
+            # The position is known, so go to the switch by it, and not by a search that ignores the limits.
+            yield from _run_up_to(mechanism, machine.homing, machine.homing.position)
         datum.set_homed(False)
         yield from _latch_edge(mechanism, machine.homing)
         yield from _park(mechanism, machine.homing)
@@ -54,15 +57,24 @@ def _latch_edge(mechanism: Mechanism, homing: Homing) -> Steps[None]:
 
     slow_reach = 3 * homing.back_off + 2 / machine.counts_per_degree
     if homing.zero_pulse:
-        slow_reach = min(reach, slow_reach + machine.encoder_turn)
+        slow_reach = min(reach, slow_reach + _zero_pulse_reach(machine, homing))
     trigger = Trigger("home", True, homing.zero_pulse)
     edge = yield from _seek(mechanism, direction * slow_reach, homing.latch_velocity, trigger)
     if edge is None:
         if homing.zero_pulse:
-            raise FaultError('no zero pulse followed the home switch (check inputs "zero" and "home")')
+            raise FaultError(
+                'no zero pulse followed the home switch (check input "zero", and homing.zero_pulse_reach)'
+            )
         raise FaultError('the home switch did not close again on the slow approach (check input "home")')
     position = homing.position if machine.travel else unwrap(homing.park, homing.position, Direction.SHORTEST)
     mechanism.datum.rebase(edge, position, Approach.of(direction))
+
+
+def _zero_pulse_reach(machine: Machine, homing: Homing) -> Fraction:
+    if homing.zero_pulse_reach or not machine.travel:
+        return homing.zero_pulse_reach or machine.encoder_turn
+    end = machine.travel.most if homing.direction > 0 else machine.travel.least
+    return min(machine.encoder_turn, abs(end - homing.position))
 
 
 def _seek(mechanism: Mechanism, angle: Fraction, velocity: float, trigger: Trigger) -> Steps[Latch | None]:
@@ -76,9 +88,14 @@ def _park(mechanism: Mechanism, homing: Homing) -> Steps[None]:
     machine, datum = mechanism.machine, mechanism.datum
     park = home_target(machine, datum.pose).command_counts
     if (park - datum.counts) * homing.direction < 0:
-        run_up = homing.park - homing.direction * homing.back_off
-        if machine.travel:
-            run_up = min(max(run_up, machine.travel.least), machine.travel.most)
-        behind = target_at(machine, run_up, Approach.of(-homing.direction))
-        yield from mechanism.search(datum.origin + behind.command_counts, homing.velocity)
+        yield from _run_up_to(mechanism, homing, homing.park)
     yield from mechanism.search(datum.origin + park, homing.velocity)
+
+
+def _run_up_to(mechanism: Mechanism, homing: Homing, angle: Fraction) -> Steps[None]:
+    """Go to just before an angle, as seen in the homing direction."""
+    machine, before = mechanism.machine, angle - homing.direction * homing.back_off
+    if machine.travel:
+        before = min(max(before, machine.travel.least), machine.travel.most)
+    target = target_at(machine, before, Approach.of(-homing.direction))
+    yield from mechanism.search(mechanism.datum.origin + target.command_counts, homing.velocity)

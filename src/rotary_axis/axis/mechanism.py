@@ -40,7 +40,7 @@ class Mechanism:
         """Set when the speed of the motion under way should be worked out again."""
         self.held_open = False
         """An automatic clamp was opened by command, and stays so between moves."""
-        self._opened = False
+        self._opened = self._closed = False
 
     def enter(self, state: State) -> None:
         if state is not self.state and state not in TRANSITIONS[self.state]:
@@ -51,6 +51,15 @@ class Mechanism:
     def clamped(self) -> bool:
         """True unless the clamp is known to be open."""
         return self.machine.clamp is not None and not (self._opened and self._clamp_reports(closed=False))
+
+    def clamp_fault(self) -> Fault | None:
+        if self.clamped and (self.feedback.velocity or self.state in (State.MOVING, State.HOMING)):
+            return Fault(
+                'the clamp closed while the table turned (check inputs "clamped", "unclamped")', True
+            )
+        if self._closed and (sensor := self._dissenting_sensor(closed=True)):
+            return Fault(f'the clamp let go while the table stood (check input "{sensor}")', False)
+        return None
 
     def hold(self) -> Steps[None]:
         while self.paused:
@@ -148,7 +157,7 @@ class Mechanism:
     def make_safe(self) -> None:
         """After a fault, at rest: do to the outputs what the drive does after a fault of its own."""
         self.drop_outputs()
-        self._opened = self.held_open = False
+        self._opened = self._closed = self.held_open = False
         if self.machine.clamp and self.machine.clamp.automatic:
             self.drive.set_output("clamp", True)
 
@@ -157,7 +166,7 @@ class Mechanism:
             return
         stroke = self.machine.clamp.close if closed else self.machine.clamp.open
         self.enter(State.CLAMPING if closed else State.UNCLAMPING)
-        self._opened = False
+        self._opened = self._closed = False
         yield from self.switch_output("clamp", closed)
         began = self.now
         while not self._clamp_reports(closed):
@@ -170,7 +179,7 @@ class Mechanism:
         began = self.now
         while not self._passed(began, stroke.delay_s):
             yield
-        self._opened = not closed
+        self._opened, self._closed = not closed, closed
 
     def _clamp_reports(self, closed: bool) -> bool:
         return ("clamp" in self.feedback.outputs) == closed and self._dissenting_sensor(closed) is None

@@ -17,7 +17,7 @@ from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.files import read_file
 from rotary_axis.machine.reader import parse_machine
 from rotary_axis.program.local_axis import LocalAxis
-from rotary_axis.program.plan import count_moves
+from rotary_axis.program.plan import Planner
 from rotary_axis.program.reader import parse_program
 from rotary_axis.program.record import RunRecord, recorded
 from rotary_axis.program.report import MoveReport, RunSummary
@@ -44,7 +44,7 @@ def execute(options: argparse.Namespace) -> int:
         check_device(options.port)
     if options.attach is None and not options.fast:
         # The sequencer checks too, but by then the port is open, and opening it resets an Arduino.
-        count_moves(program, machine, Pose(homed=machine.homing is None), clamped=machine.clamp is not None)
+        Planner(machine, Pose(homed=machine.homing is None), machine.clamp is not None).count_moves(program)
 
     record = (
         RunRecord(options.record, program.file, machine, sync=not options.fast) if options.record else None
@@ -76,10 +76,16 @@ def execute(options: argparse.Namespace) -> int:
 
     if summary.message:
         print(f"{summary.status}: {summary.message}", file=sys.stderr)
+    resolution_arcsec = None
+    if machine.encoder and summary.measured_by.endswith("encoder"):
+        resolution_arcsec = float(3600 * machine.encoder_turn / machine.encoder.counts_per_turn)
     if options.json:
-        print(json.dumps(summary.to_json() | {"moves": [move.to_json() for move in moves]}))
+        entries = [move.to_json() for move in moves]
+        print(json.dumps(summary.to_json() | {"resolution_arcsec": resolution_arcsec, "moves": entries}))
     else:
         _print_report(summary, moves)
+        if resolution_arcsec and moves:
+            print(f"one count of that encoder is {resolution_arcsec:.3g} arcsec; it cannot show less")
     return 0 if summary.outcome is Outcome.DONE else 1
 
 

@@ -40,6 +40,7 @@ class Homing:
     latch_velocity: float
     back_off: Fraction
     zero_pulse: bool
+    zero_pulse_reach: Fraction | None
     position: Fraction
     """The table angle at the latched edge."""
     park: Fraction

@@ -94,7 +94,7 @@ def _read_stations(value: Value) -> dict[str, Fraction]:
             if (angle := item.quantity(ANGLE) % 360) in stations:
                 raise item.error(f'at the same angle as "{stations[angle]}"')
             stations[angle] = name
-        return {name: angle for angle, name in stations.items()}
+        return {name: item.quantity(ANGLE) for name, item in value.entries().items()}
     if value.is_list:
         names: dict[str, None] = {}
         for item in value.items():
@@ -110,7 +110,14 @@ def _read_homing(
     value: Value, limits: Limits, travel: Travel | None, encoder: Encoder | None, backlash: Fraction
 ) -> Homing:
     section = value.section(
-        "direction", "velocity", "latch_velocity", "back_off", "zero_pulse", "position", "park"
+        "direction",
+        "velocity",
+        "latch_velocity",
+        "back_off",
+        "zero_pulse",
+        "zero_pulse_reach",
+        "position",
+        "park",
     )
     negative = section.optional("direction", lambda v: v.choice(("positive", "negative"))) == "negative"
     velocity = _speed_within(section, "velocity", limits.velocity / 4, limits)
@@ -120,6 +127,7 @@ def _read_homing(
         latch_velocity=_speed_within(section, "latch_velocity", velocity / 10, limits),
         back_off=section.optional("back_off", lambda v: v.positive(ANGLE)) or 1 + 2 * backlash,
         zero_pulse=section.flag("zero_pulse"),
+        zero_pulse_reach=section.optional("zero_pulse_reach", lambda v: v.positive(ANGLE)),
         position=section.quantity("position", ANGLE),
         park=section.quantity("park", ANGLE),
     )

@@ -27,7 +27,7 @@ class Dynamics:
 
 @dataclass(frozen=True)
 class HomeSwitch:
-    width: float = 10.0
+    width: float | None = None
     stuck: bool | None = None
     """True if it never opens, False if it never closes."""
 
@@ -118,8 +118,8 @@ def _read_dynamics(section: Section, inertia_kgm2: float) -> Dynamics:
 
 def _read_switch(value: Value) -> HomeSwitch:
     switch = value.section("width", "stuck")
-    width = switch.positive("width", ANGLE, HomeSwitch.width)
-    if width >= 360:
+    width = switch.positive("width", ANGLE, None)
+    if width and width >= 360:
         raise switch["width"].error("must be less than a full turn")
     return HomeSwitch(width, switch.optional("stuck", lambda v: v.choice(("open", "closed")) == "closed"))
 

@@ -42,7 +42,7 @@ def unwrap(start: Fraction, angle: Fraction, direction: Direction) -> Fraction:
 
 def station_after(start: Fraction, stations: Iterable[Fraction], steps: int, near: Fraction) -> Fraction:
     """The unwrapped angle `steps` stations on from `start`. Within `near` of a station counts as at it."""
-    angles = sorted(stations)
+    angles = sorted(angle % 360 for angle in stations)
     reference = start + near if steps > 0 else start - near
     turn = math.floor(reference / 360)
     within = reference - 360 * turn

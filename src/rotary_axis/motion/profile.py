@@ -6,10 +6,11 @@ line of ours, because Ruckig's precision is absolute and it refuses moves longer
 """
 
 import math
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from ruckig import ControlInterface, InputParameter, Ruckig, Trajectory
+from ruckig import ControlInterface, InputParameter, Ruckig, RuckigError, Trajectory
 
 from rotary_axis.machine.model import Limits
 
@@ -21,6 +22,14 @@ class Sample(NamedTuple):
 
 
 AT_REST = Sample()
+
+_SHORTEST_JERK_S = 1e-3
+"""A change of acceleration that is quicker than this is planned as a step."""
+_NUDGES = (0.0, 1e-9, 1e-7, 1e-5)
+
+
+class ProfileError(Exception):
+    """Ruckig found no profile."""
 
 
 class _Ramp:
@@ -38,20 +47,30 @@ class _Ramp:
         request.current_acceleration = [start.acceleration / self._acceleration]
         request.max_velocity = [limits.velocity / self._speed]
         request.max_acceleration = [limits.acceleration / self._acceleration]
-        request.max_jerk = [limits.jerk * self._time / self._acceleration]
+        jerk = limits.jerk if limits.acceleration / limits.jerk >= _SHORTEST_JERK_S else math.inf
         if distance is None:
             request.control_interface = ControlInterface.Velocity
             request.target_velocity = [velocity / self._speed]
         else:
             request.target_position = [distance / self._length]
-        self._trajectory: Any = Trajectory(1)
-        Ruckig(1).calculate(request, self._trajectory)
+        self._trajectory = _solve(request, jerk * self._time / self._acceleration)
         self.duration_s: float = self._trajectory.duration * self._time
         self.distance = self.at(self.duration_s).position
 
     def at(self, time_s: float) -> Sample:
         (position,), (velocity,), (acceleration,) = self._trajectory.at_time(time_s / self._time)
         return Sample(position * self._length, velocity * self._speed, acceleration * self._acceleration)
+
+
+def _solve(request: Any, jerk: float) -> Any:
+    """Ruckig can fail right on the border between two shapes of profile, and round numbers land there."""
+    trajectory = Trajectory(1)
+    for nudge in _NUDGES:
+        request.max_jerk = [jerk * (1 + nudge)]
+        with suppress(RuckigError):
+            Ruckig(1).calculate(request, trajectory)
+            return trajectory
+    raise ProfileError("no motion profile was found for this move; try slightly different limits")
 
 
 @dataclass(frozen=True)
@@ -85,7 +104,11 @@ def plan_move(distance: float, limits: Limits, start: Sample = AT_REST) -> Profi
     cruise_s = (distance - ramp.distance - brake.distance) / cruise
     if cruise_s >= 0:
         return Profile(distance, ramp.duration_s + cruise_s + brake.duration_s, ramp, cruise, brake)
-    whole = _Ramp(start, limits, distance=distance)
+    # There is no room to reach a lower speed before braking. Held to it, Ruckig would brake so hard
+    # that the table turned back.
+    gain = start.acceleration * abs(start.acceleration) / (2 * limits.jerk)
+    speed = max(limits.velocity, abs(start.velocity), abs(start.velocity + gain))
+    whole = _Ramp(start, replace(limits, velocity=speed), distance=distance)
     return Profile(distance, whole.duration_s, whole)
 
 
@@ -94,12 +117,3 @@ def plan_spin(velocity: float, limits: Limits, start: Sample = AT_REST) -> Profi
     return Profile(
         math.copysign(math.inf, velocity), math.inf, _Ramp(start, limits, velocity=velocity), velocity
     )
-
-
-def overshoots(profile: Profile, step_s: float, by: float) -> bool:
-    """Whether a move passes its target by more than `by`, when it is sampled every `step_s`."""
-    if profile._ramp is None:
-        return False
-    times = (step * step_s for step in range(math.ceil(profile._ramp.duration_s / step_s) + 1))
-    sign = math.copysign(1, profile.distance)
-    return any(sign * (profile.at(time_s).position - profile.distance) > by for time_s in times)

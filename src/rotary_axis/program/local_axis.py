@@ -35,15 +35,16 @@ class LocalAxis:
         operation = self._axis.start(command, self._token)
         self._axis.update(self.now())
         while operation.result is None:
-            self._tick()
+            self._renew()
+            self._rig.tick()
         return operation.result
 
     def wait(self, duration_s: float) -> None:
         end = self.now() + duration_s - 1e-7
-        while (result := self._axis.renew(self._token)).outcome is Outcome.DONE:
+        while (result := self._renew()).outcome is Outcome.DONE:
             if self.now() >= end:
                 return
-            self._tick()
+            self._rig.tick()
         raise AbortError(result)
 
     def status(self) -> AxisStatus:
@@ -55,11 +56,10 @@ class LocalAxis:
         self._axis.release(self._token)
         self._wait_for_rest()
 
-    def _tick(self) -> None:
+    def _renew(self) -> Result:
         if self._cancelled():
             self._axis.stop("cancelled")
-        self._axis.renew(self._token)
-        self._rig.tick()
+        return self._axis.renew(self._token)
 
     def _wait_for_rest(self) -> None:
         while self._axis.busy:

@@ -1,6 +1,6 @@
 """Works a program through without moving anything. Every run does this first, to refuse a bad one whole."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,7 +8,7 @@ from rotary_axis.axis.commands import Home, MoveCommand, RefusedError, SetClamp,
 from rotary_axis.axis.targets import Pose, check_clamp, home_target, limits_for, resolve, target_at
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.model import Limits, Machine
-from rotary_axis.motion.profile import plan_move
+from rotary_axis.motion.profile import ProfileError, plan_move
 from rotary_axis.program.model import Dwell, Program
 
 
@@ -28,9 +28,14 @@ class Planner:
         self._pose = pose
         self._clamped = clamped
 
-    def moves(self, program: Program) -> Iterator[PlannedMove]:
-        """Raise InputError at the first step that the axis would refuse."""
-        for step in program:
+    def moves(self, program: Program, checkpoint: Callable[[], None] = lambda: None) -> Iterator[PlannedMove]:
+        """Raise InputError at the first step that the axis would refuse.
+
+        A long program takes minutes, so `checkpoint` is called now and then, and may raise.
+        """
+        for number, step in enumerate(program, 1):
+            if number % 1000 == 0:
+                checkpoint()
             action = step.action
             try:
                 if isinstance(action, MoveCommand):
@@ -47,8 +52,11 @@ class Planner:
                     if action.closed or self._clamped:
                         self.duration_s += (clamp.close if action.closed else clamp.open).delay_s
                     self._clamped = action.closed
-            except RefusedError as refusal:
+            except (RefusedError, ProfileError) as refusal:
                 raise InputError(f"{program.file}:{step.line}: move refused: {refusal}") from None
+
+    def count_moves(self, program: Program, checkpoint: Callable[[], None] = lambda: None) -> int:
+        return sum(1 for _ in self.moves(program, checkpoint))
 
     def _move(self, command: MoveCommand) -> tuple[Target, float]:
         machine, pose = self._machine, self._pose
@@ -61,11 +69,6 @@ class Planner:
             duration_s += machine.clamp.open.delay_s + machine.clamp.close.delay_s
         self._pose = Pose(target.angle, target.approach, pose.homed)
         return target, duration_s
-
-
-def count_moves(program: Program, machine: Machine, pose: Pose, clamped: bool) -> int:
-    """Check the whole program, and return the number of its moves."""
-    return sum(1 for _ in Planner(machine, pose, clamped).moves(program))
 
 
 @lru_cache(maxsize=1024)

@@ -7,7 +7,7 @@ from rotary_axis.axis.commands import Command, Home, Outcome, Result, Target
 from rotary_axis.axis.status import AxisStatus, Reading
 from rotary_axis.machine.model import Machine
 from rotary_axis.program.model import Dwell, Program, Step, WaitFor
-from rotary_axis.program.plan import count_moves
+from rotary_axis.program.plan import Planner
 from rotary_axis.program.record import RecordError
 from rotary_axis.program.report import MoveReport, RunSummary
 
@@ -74,7 +74,8 @@ class Sequencer:
         unfinished = False
         try:
             status = self._client.status()
-            self.moves_total = count_moves(program, self._machine, status.pose, status.clamped)
+            planner = Planner(self._machine, status.pose, status.clamped)
+            self.moves_total = planner.count_moves(program, checkpoint=lambda: self._client.wait(0))
             self._zero_instrument()
             unfinished = True
             for step in program:
@@ -126,15 +127,16 @@ class Sequencer:
     def _zero_instrument(self) -> None:
         """An instrument knows the true angle, but not how many turns the axis has counted.
 
-        Only whole turns are taken off, so the error of homing stays in the figures. Before homing there is
-        no true zero, and errors are relative to the start.
+        Only whole turns are taken off, and none where travel is limited, so the error of homing stays in
+        the figures. Before homing there is no true zero, and errors are relative to the start.
         """
         status, reading = self._client.status(), self._client.read_instrument()
         source = reading or status.encoder
         self._measured_by = source.source if source else "none"
         if reading:
             offset = reading.angle - status.position
-            self._instrument_zero = 360 * round(offset / 360) if status.pose.homed else offset
+            turns = 0 if self._machine.travel else round(offset / 360)
+            self._instrument_zero = 360 * turns if status.pose.homed else offset
 
     def _report_move(self) -> None:
         if self._unmeasured is None:

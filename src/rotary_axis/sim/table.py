@@ -9,6 +9,7 @@ from rotary_axis.machine.simulation import ClampModel, Simulation
 from rotary_axis.sim.physics import build_physics
 
 _SENSED_STROKE_S = 0.05
+_CAM_WIDTH = 10.0
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,12 @@ def _cams(machine: Machine, simulation: Simulation) -> dict[str, _Cam]:
         cams["zero"] = cam(edge - play, turn / machine.encoder.counts_per_turn, turn)
     if homing:
         lead = min(1.0, turn / 2) if homing.zero_pulse else 0.0
-        cams["home"] = cam(edge - direction * lead, simulation.home_switch.width, 360.0)
+        width, period = simulation.home_switch.width or _CAM_WIDTH, 360.0
+        if machine.travel and not simulation.home_switch.width:
+            # Closed from the edge on, and nowhere else, as a table with limited travel needs it.
+            width = float(machine.travel.most - machine.travel.least) + 360
+            period = 2 * width
+        cams["home"] = cam(edge - direction * lead, width, period)
     return cams
 
 

@@ -22,6 +22,7 @@ from rotary_axis.drives.stepper.messages import (
 from rotary_axis.drives.stepper.segments import SEGMENT_S, SEGMENT_US, SegmentStream
 from rotary_axis.machine.model import Limits, Machine
 from rotary_axis.machine.signals import INPUT_TERMINALS, OUTPUT_TERMINALS
+from rotary_axis.motion.profile import ProfileError
 
 LEAD_SEGMENTS = 24
 """Motion queued ahead: the longest stall of the host that a move survives, and the lag of a speed change."""
@@ -162,18 +163,25 @@ class StepperDrive(Drive):
             return
         self.feedback.moving, self.feedback.latch = True, None
         if self._phase is _Phase.RUNNING and not (self._stream.finished or trigger or self._armed):
-            motion(self._stream)
+            self._plan(motion)
         else:
             self._next_motion, self._next_trigger = motion, trigger
 
     def _begin(self, link: Link, motion: Callable[[SegmentStream], None]) -> None:
         self._stream = SegmentStream(self.feedback.counts)
-        motion(self._stream)
         if trigger := self._next_trigger:
             number = INPUT_TERMINALS.index(trigger.terminal)
             link.send(Kind.LATCH, messages.LATCH.pack(number, trigger.level, trigger.then_zero_pulse))
         self._phase, self._armed, self._started = _Phase.RUNNING, trigger is not None, False
         self._next_motion = None
+        self._plan(motion)
+
+    def _plan(self, motion: Callable[[SegmentStream], None]) -> None:
+        try:
+            motion(self._stream)
+        except ProfileError as error:
+            self._latch_fault(Fault(str(error), position_lost=False))
+            self.stop()
 
     def _top_up(self, link: Link, status: Status) -> None:
         room = self._lead - status.queued - link.segments_in_flight

@@ -2,7 +2,7 @@
 
 from rotary_axis.drives.stepper.messages import STEP
 from rotary_axis.machine.model import Limits
-from rotary_axis.motion.profile import AT_REST, Profile, overshoots, plan_move, plan_spin
+from rotary_axis.motion.profile import AT_REST, Profile, plan_move, plan_spin
 
 SEGMENT_US = 10_000
 SEGMENT_S = SEGMENT_US / 1e6
@@ -24,11 +24,7 @@ class SegmentStream:
         self._segments_cut = 0
 
     def move_to(self, counts: int, limits: Limits) -> None:
-        profile = plan_move((counts * STEP - self._position) / STEP, limits, self._sample)
-        # Under a jerk limit, obeying a lower speed late in a move can carry the table past its target.
-        if counts == self.target and self._segments_cut and overshoots(profile, SEGMENT_S, by=0.25):
-            return
-        self._follow(profile, counts)
+        self._follow(plan_move((counts * STEP - self._position) / STEP, limits, self._sample), counts)
 
     def spin(self, velocity: float, limits: Limits) -> None:
         self._follow(plan_spin(velocity, limits, self._sample), None)
