@@ -35,12 +35,12 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
 if(NOT ROTARY_AXIS_INTERFACES_ONLY)
   # rosidl has made the Python package, so the sources are installed into it.
   set(python_package ${PYTHON_INSTALL_DIR}/${PROJECT_NAME})
-  foreach(part axis cli drives machine motion nodes program sim)
+  foreach(part axis bringup cli description drives machine motion nodes program sim)
     install(DIRECTORY src/rotary_axis/${part} DESTINATION ${python_package}
       PATTERN "__pycache__" EXCLUDE)
   endforeach()
-  install(DIRECTORY config DESTINATION ${python_package})
-  install(DIRECTORY config DESTINATION share/${PROJECT_NAME})
+  install(DIRECTORY config gazebo urdf DESTINATION ${python_package})
+  install(DIRECTORY config launch urdf DESTINATION share/${PROJECT_NAME})
 
   function(install_entry_point name module destination)
     set(script ${CMAKE_CURRENT_BINARY_DIR}/entry_points/${name})

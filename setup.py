@@ -54,7 +54,8 @@ class BuildInterfaces(build_ext):
             for module in generated.glob("*.so"):
                 shutil.copy(module, package)
             if not editable:
-                shutil.copytree(ROOT / "config", package / "config", dirs_exist_ok=True)
+                for shipped in ("config", "gazebo", "urdf"):
+                    shutil.copytree(ROOT / shipped, package / shipped, dirs_exist_ok=True)
             # ROS loads type support by library name, and the wheels put <prefix>/lib on that path.
             # An editable install takes no data files, so there the libraries go straight into the venv.
             kept = Path(sys.prefix, "lib") if editable else Path(self.build_temp)

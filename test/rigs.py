@@ -76,9 +76,9 @@ class Cable(MemoryPort):
 
 
 class Rig(SimulatedRig):
-    def __init__(self, start=True, **sections):
+    def __init__(self, start=True, engine="builtin", **sections):
         self.machine, simulation = parse_machine("m.yaml", machine_text(**sections).encode())
-        super().__init__(self.machine, simulation, Cable)
+        super().__init__(self.machine, simulation, engine, Cable)
         self.trace = [self.table.physics.motor_angle]
         if start:
             self.until(lambda: not self.axis.busy)

@@ -13,12 +13,15 @@ motor:                          # 110BYG350DH-0501
     - {speed: 600 rpm, torque: 7 N*m}
     - {speed: 1500 rpm, torque: 2 N*m}
   rotor_inertia: 15 kg*cm^2     # assumed
+  mass: 9 kg                    # assumed
 
 gears:
   - {kind: spur, driver: 24, driven: 72}
   - {kind: spur, driver: 18, driven: 72}
 
-load: {inertia: 0.980 kg*m^2}   # the platter, and six grippers with their parts
+load:                           # 0.980 kg·m² in all
+  platter: {mass: 7 kg, radius: 140 mm}
+  nests: {mass: 3 kg, radius: 225 mm}   # a gripper and its part at each station
 
 # An index takes 0.8 s: 0.2 s to speed up, 0.4 s steady, 0.2 s to brake.
 limits: {velocity: 100 deg/s, acceleration: 500 deg/s^2}

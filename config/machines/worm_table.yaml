@@ -18,7 +18,9 @@ gears:                          # 61.5 in all, though the design computes with 6
   - {kind: spur, driver: 24, driven: 72}
   - {kind: worm, driver: 2, driven: 41}
 
-load: {inertia: 3 kg*m^2}       # assumed
+load:                           # assumed
+  platter: {mass: 80 kg, radius: 200 mm}
+  inertia: 1.4 kg*m^2           # the wheel, a chuck and the work
 
 # The design asks for 36 r/min, which is 2214 r/min at the motor, where a stepper has little torque left.
 # At 40°/s it turns at 410 r/min, and still gives the design's 150 N·m through the worm.

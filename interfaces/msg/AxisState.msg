@@ -8,6 +8,7 @@ uint8 SETTLING=6
 uint8 CLAMPING=7
 uint8 STOPPING=8
 uint8 FAULT=9
+uint8 STREAMING=10
 
 builtin_interfaces/Time stamp
 uint8 state
@@ -27,6 +28,9 @@ float64 speed_override
 
 float64 measured    # rad; NaN when measured_by is "none"
 string measured_by  # "table_encoder", "motor_encoder" or "none"
+
+bool following        # Streaming, and the setpoints have started from where the table is.
+string stream_problem # Why a setpoint was last ignored, or the stream ended.
 
 string[] inputs   # The names of those that are on.
 string[] outputs

@@ -1,6 +1,7 @@
 """What can be asked of the axis, and how a request ends. Angles are degrees, and speeds °/s."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from fractions import Fraction
 
@@ -99,6 +100,21 @@ class Result:
 
 
 DONE = Result(Outcome.DONE)
+
+
+@dataclass(eq=False)
+class Operation:
+    """A request under way. Its result comes only once the table is at rest, or out of reach."""
+
+    owner: str
+    result: Result | None = None
+    on_done: list[Callable[[], None]] = field(default_factory=list)
+
+    def finish(self, result: Result) -> None:
+        if self.result is None:
+            self.result = result
+            for callback in self.on_done:
+                callback()
 
 
 class RefusedError(Exception):

@@ -1,26 +1,16 @@
 """The axis: runs one operation at a time, and enforces the safety rules on all of them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 from rotary_axis.axis import sequences
-from rotary_axis.axis.commands import DONE, Command, Outcome, RefusedError, Result
+from rotary_axis.axis.commands import DONE, Command, Operation, Outcome, RefusedError, Result
 from rotary_axis.axis.mechanism import FaultError, Mechanism, Steps
 from rotary_axis.axis.ownership import CLAIM_LEASE_S, JOG_LEASE_S, START_UP, Claim, Claims, Jog, JogLockout
+from rotary_axis.axis.setpoints import Setpoint
 from rotary_axis.axis.status import AxisStatus, State
+from rotary_axis.axis.stream import DEFAULT_DELAY_S, Stream
 from rotary_axis.drives.drive import Drive, Fault
 from rotary_axis.machine.model import Machine
 
 MIN_OVERRIDE, MAX_OVERRIDE = 0.01, 2.0
-
-
-@dataclass(eq=False)
-class Operation:
-    """A request under way. Its result comes only once the table is at rest, or out of reach."""
-
-    owner: str
-    result: Result | None = None
-    on_done: Callable[[], None] | None = None
 
 
 def _refused(reason: str) -> Result:
@@ -36,6 +26,8 @@ class Axis:
         self._claims = Claims()
         self._jog: Jog | None = None
         self._jog_lockout = JogLockout()
+        self._stream: Stream | None = None
+        self._stream_problem = ""
         self._fault: Fault | None = None
         self._interruptible = False
         self._retired: Result | None = None
@@ -67,6 +59,8 @@ class Axis:
             owner=self._owner,
             fault=self._fault.message if self._fault else "",
             speed_override=mechanism.override,
+            following=bool(self._stream and self._stream.following and mechanism.state is State.STREAMING),
+            stream_problem=self._stream_problem,
             encoder=datum.encoder_reading,
             inputs=frozenset(signal.name for signal in machine.inputs if signal.terminal in feedback.inputs),
             outputs=frozenset(
@@ -125,6 +119,8 @@ class Axis:
 
     def pause(self) -> Result:
         """Brake, and hold the goal or program until `resume`."""
+        if self._stream and self.state is not State.PAUSED:
+            return _refused("a stream cannot be paused; stop it instead")
         if self._jog or not self._owner or self.state in (State.CONNECTING, State.FAULT):
             return _refused("there is no goal or program to pause")
         self._mechanism.paused = True
@@ -164,6 +160,38 @@ class Axis:
                 f"a jog by {name}" if name else "a jog", sequences.jog_sequence(self._mechanism, self._jog)
             )
         return DONE
+
+    def enter_stream(self, token: str = "", delay_s: float = DEFAULT_DELAY_S) -> Operation:
+        """Follow what `offer` is given, until the stream is left or ends. The result comes on entering."""
+        if objection := self._objection(token):
+            return Operation("a stream", objection)
+        try:
+            sequences.check_stream(self._mechanism)
+        except RefusedError as refusal:
+            return Operation("a stream", _refused(str(refusal)))
+        stream = Stream(self._mechanism, delay_s)
+        self._begin("a stream", stream.sequence())
+        self._stream = stream
+        return stream.entered
+
+    def leave_stream(self) -> Operation:
+        if self._stream is None or self._operation is None:
+            return Operation("a stream", DONE)
+        self._stream.leaving = True
+        if self._stream.entered.result is None:
+            self.cancel(self._operation)
+        return self._operation
+
+    def offer(self, setpoint: Setpoint) -> None:
+        if stream := self._stream:
+            was_following = stream.following
+            self.note_ignored_setpoint(stream.offer(setpoint))
+            if stream.following and not was_following:
+                self._stream_problem = ""
+
+    def note_ignored_setpoint(self, reason: str) -> None:
+        if reason and self._stream:
+            self._stream_problem = f"a setpoint was ignored: {reason}"
 
     def claim(self, name: str) -> tuple[Result, str]:
         """Own the axis until `release`. Commands must then bear the token that this returns."""
@@ -215,6 +243,7 @@ class Axis:
 
     def _begin(self, owner: str, steps: Steps[Result], interruptible: bool = True) -> Operation:
         self._operation, self._steps, self._interruptible = Operation(owner), steps, interruptible
+        self._stream_problem = ""
         return self._operation
 
     def _advance(self) -> None:
@@ -233,10 +262,12 @@ class Axis:
             self._mechanism.enter(State.IDLE)
         if self._claims.current is None:
             self._mechanism.paused = False
+        if stream := self._stream:
+            self._stream = None
+            self._stream_problem = result.message or self._stream_problem
+            stream.entered.finish(result)
         if operation:
-            operation.result = result
-            if operation.on_done:
-                operation.on_done()
+            operation.finish(result)
 
     def _disown(self, why: Result) -> None:
         if self._jog:

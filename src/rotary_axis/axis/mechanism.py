@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from rotary_axis.axis.commands import Target
 from rotary_axis.axis.datum import Datum
-from rotary_axis.axis.status import TRANSITIONS, State
+from rotary_axis.axis.status import MOTION, TRANSITIONS, State
 from rotary_axis.drives.drive import Drive, Fault, Trigger
 from rotary_axis.machine.model import Limits, Machine
 
@@ -53,7 +53,7 @@ class Mechanism:
         return self.machine.clamp is not None and not (self._opened and self._clamp_reports(closed=False))
 
     def clamp_fault(self) -> Fault | None:
-        if self.clamped and (self.feedback.velocity or self.state in (State.MOVING, State.HOMING)):
+        if self.clamped and (self.feedback.velocity or self.state in MOTION):
             return Fault(
                 'the clamp closed while the table turned (check inputs "clamped", "unclamped")', True
             )

@@ -51,6 +51,14 @@ def sequence_for(mechanism: Mechanism, command: Command) -> Steps[Result]:
     return _when_resumed(mechanism, mechanism.move(target, limits_for(machine, command.pace)), target)
 
 
+def check_stream(mechanism: Mechanism) -> None:
+    if not mechanism.drive.can_stream:
+        raise RefusedError("this drive cannot follow a stream")
+    if not mechanism.datum.pose.homed:
+        raise RefusedError("the axis is not homed; home it first")
+    check_clamp(mechanism.machine, mechanism.clamped)
+
+
 def check_jog(mechanism: Mechanism, velocity: float) -> None:
     machine = mechanism.machine
     limits_for(machine, Pace(abs(velocity)))

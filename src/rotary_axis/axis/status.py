@@ -17,18 +17,20 @@ class State(Enum):
     CLAMPING = auto()
     STOPPING = auto()
     FAULT = auto()
+    STREAMING = auto()
 
 
-_MOTION = {State.MOVING, State.HOMING}
+MOTION = {State.MOVING, State.HOMING, State.STREAMING}
 _ABORT = {State.STOPPING, State.FAULT}
 
 TRANSITIONS: dict[State, set[State]] = {
     State.CONNECTING: {State.CLAMPING, State.IDLE, State.FAULT},
-    State.IDLE: {State.UNCLAMPING, State.CLAMPING, State.PAUSED, *_MOTION, *_ABORT},
-    State.UNCLAMPING: {State.IDLE, State.PAUSED, *_MOTION, *_ABORT},
+    State.IDLE: {State.UNCLAMPING, State.CLAMPING, State.PAUSED, *MOTION, *_ABORT},
+    State.UNCLAMPING: {State.IDLE, State.PAUSED, *MOTION, *_ABORT},
     State.MOVING: {State.PAUSED, State.SETTLING, *_ABORT},
     State.HOMING: {State.PAUSED, State.SETTLING, *_ABORT},
-    State.PAUSED: {State.IDLE, State.UNCLAMPING, State.CLAMPING, *_MOTION, *_ABORT},
+    State.STREAMING: {State.SETTLING, *_ABORT},
+    State.PAUSED: {State.IDLE, State.UNCLAMPING, State.CLAMPING, *MOTION, *_ABORT},
     State.SETTLING: {State.CLAMPING, State.IDLE, *_ABORT},
     State.CLAMPING: {State.IDLE, *_ABORT},
     State.STOPPING: {State.CLAMPING, State.IDLE, State.FAULT},
@@ -61,3 +63,5 @@ class AxisStatus:
     encoder: Reading | None
     inputs: frozenset[str]
     outputs: frozenset[str]
+    following: bool
+    stream_problem: str

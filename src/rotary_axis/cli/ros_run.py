@@ -14,11 +14,9 @@ import rclpy
 from action_msgs.msg import GoalInfo
 from action_msgs.srv import CancelGoal
 from rclpy.action import ActionClient
-from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from rclpy.validate_namespace import validate_namespace
 from unique_identifier_msgs.msg import UUID
 
 from rotary_axis import msg
@@ -28,6 +26,7 @@ from rotary_axis.cli.node_processes import NodeProcesses, isolate
 from rotary_axis.cli.progress import RunProgress
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.model import Machine
+from rotary_axis.machine.names import check_namespace
 from rotary_axis.nodes import convert
 from rotary_axis.nodes.process import REPORT_QOS, STATE_QOS
 from rotary_axis.program.record import RecordError
@@ -44,6 +43,7 @@ class Job:
     machine_contents: bytes
     program_name: str
     program_contents: bytes
+    physics: str
     on_move: Callable[[MoveReport], None]
     progress: RunProgress
     cancelled: Callable[[], bool]
@@ -57,7 +57,7 @@ def run_through_nodes(job: Job, port: str | None, attach: str | None, open_netwo
         folder = Path(name)
         os.environ.setdefault("ROS_LOG_DIR", name)
         if attach is not None:
-            return _Client(job, _checked_namespace(attach), None).run()
+            return _Client(job, check_namespace("--attach", attach), None).run()
         # No other node can be under this name, so a simulated run cannot reach a real driver.
         namespace = f"/{'sim' if simulated else 'run'}_{secrets.token_hex(8)}"
         job.progress.say(
@@ -68,24 +68,13 @@ def run_through_nodes(job: Job, port: str | None, attach: str | None, open_netwo
             return _Client(job, namespace, nodes).run()
 
 
-def _checked_namespace(name: str) -> str:
-    namespace = "/" + name.strip("/")
-    try:
-        if not name:
-            raise InputError('--attach: the namespace is empty; write "/" for the root')
-        validate_namespace(namespace)
-    except InvalidNamespaceException:
-        raise InputError(f'--attach: "{name}" is not a ROS namespace') from None
-    return namespace
-
-
 def _start_nodes(job: Job, nodes: NodeProcesses, folder: Path, port: str | None) -> None:
     # The nodes get the very bytes that were checked, whatever becomes of the user's file.
     machine = folder / "machine.yaml"
     machine.write_bytes(job.machine_contents)
     device = folder / "tty" if port is None else Path(port).absolute()
     if port is None:
-        nodes.start("simulator", machine=str(machine), port=str(device))
+        nodes.start("simulator", machine=str(machine), port=str(device), physics=job.physics)
         deadline = time.monotonic() + _START_TIMEOUT_S
         while not (device.exists() or nodes.failure() or job.cancelled() or time.monotonic() > deadline):
             time.sleep(0.01)
@@ -193,13 +182,15 @@ class _Client:
 
     def _spin_until(self, condition: Callable[[], bool], timeout_s: float) -> bool:
         deadline = time.monotonic() + timeout_s
-        while not condition():
+        while True:
+            # First, since a node's death explains whatever the others report after it.
             if self._nodes and (failure := self._nodes.failure()):
                 raise AbortError(Result(Outcome.FAULT, failure))
+            if condition():
+                return True
             if time.monotonic() > deadline:
                 return False
             self._executor.spin_once(timeout_sec=0.02)
-        return True
 
     def _on_state(self, state: msg.AxisState) -> None:
         self._state = state

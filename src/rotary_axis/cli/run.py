@@ -6,7 +6,7 @@ import math
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from rotary_axis.axis.commands import Outcome
 from rotary_axis.axis.targets import Pose
@@ -22,6 +22,7 @@ from rotary_axis.program.reader import parse_program
 from rotary_axis.program.record import RunRecord, recorded
 from rotary_axis.program.report import MoveReport, RunSummary
 from rotary_axis.program.sequencer import Sequencer
+from rotary_axis.sim.gazebo.install import find_gazebo
 from rotary_axis.sim.rig import SimulatedRig
 
 _SOURCES = {
@@ -40,6 +41,9 @@ def execute(options: argparse.Namespace) -> int:
     simulated = options.port is None and options.attach is None
     if options.physics and not simulated:
         raise InputError("--physics is for a simulated table, and does not go with --port or --attach")
+    physics = options.physics or "builtin"
+    if physics == "gazebo":
+        find_gazebo().library("lockstep")
     if options.port is not None:
         check_device(options.port)
     if options.attach is None and not options.fast:
@@ -59,17 +63,18 @@ def execute(options: argparse.Namespace) -> int:
             progress.show_move(move)
 
         def run_fast() -> RunSummary:
-            client = LocalAxis(SimulatedRig(machine, simulation), cancelled)
-            sequencer: Sequencer = Sequencer(
-                machine, client, on_move, lambda step: progress.set_total(sequencer.moves_total)
-            )
-            return sequencer.run(program)
+            with closing(SimulatedRig(machine, simulation, physics)) as rig:
+                client = LocalAxis(rig, cancelled)
+                sequencer: Sequencer = Sequencer(
+                    machine, client, on_move, lambda step: progress.set_total(sequencer.moves_total)
+                )
+                return sequencer.run(program)
 
         def run_nodes() -> RunSummary:
             # Imported late: ROS takes a while to load, and --fast does without it.
             from rotary_axis.cli.ros_run import Job, run_through_nodes
 
-            job = Job(machine, machine_file[1], *program_file, on_move, progress, cancelled)
+            job = Job(machine, machine_file[1], *program_file, physics, on_move, progress, cancelled)
             return run_through_nodes(job, options.port, options.attach, options.open_network)
 
         summary = recorded(record, run_fast if options.fast else run_nodes)

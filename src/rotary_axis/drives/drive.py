@@ -2,8 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Protocol
 
 from rotary_axis.machine.model import Limits
+
+STREAM_PERIOD_S = 0.01
 
 
 @dataclass(frozen=True)
@@ -49,10 +52,21 @@ class Feedback:
     """Latched until `reset`. The drive brakes by itself, and takes no command meanwhile."""
 
 
+class Track(Protocol):
+    """A motion that is made up as it goes."""
+
+    def next_position(self, ahead_s: float) -> tuple[float, bool]:
+        """The counts from its start after one more STREAM_PERIOD_S, which ends `ahead_s` from now.
+
+        And whether it then is over, at rest on a whole count.
+        """
+
+
 class Drive(ABC):
     """No call blocks or reads a clock. Commands take effect at the next `flush`."""
 
     feedback: Feedback
+    can_stream = False
 
     @abstractmethod
     def poll(self, now: float) -> None:
@@ -69,6 +83,10 @@ class Drive(ABC):
     @abstractmethod
     def spin(self, velocity: float, limits: Limits) -> None:
         """Reach a velocity from whatever motion is under way, and hold it."""
+
+    def follow(self, track: Track, lead_s: float) -> None:
+        """From rest, follow a track with this much of it queued ahead. Only for a drive that can stream."""
+        raise NotImplementedError
 
     @abstractmethod
     def stop(self) -> None:

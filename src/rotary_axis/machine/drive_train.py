@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from rotary_axis.machine.document import Section, Value
-from rotary_axis.machine.units import INERTIA, TORQUE, VELOCITY
+from rotary_axis.machine.units import INERTIA, MASS, TORQUE, VELOCITY
 
 _MOTOR_KEYS = {
     "stepper": ("full_steps", "microsteps", "phases", "holding_torque", "torque_curve"),
     "servo": ("counts_per_turn",),
 }
-_ANY_MOTOR_KEYS = ("kind", "reversed", "rotor_inertia")
+_ANY_MOTOR_KEYS = ("kind", "reversed", "rotor_inertia", "mass")
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Motor:
     torque_curve: tuple[tuple[float, float], ...] = ()
     """Rising speeds of the shaft in °/s, from zero, each with its torque in N·m. Empty if unknown."""
     rotor_inertia_kgm2: float | None = None
+    mass_kg: float | None = None
 
     def torque_nm(self, speed: float) -> float:
         """The torque at a shaft speed in °/s: linear between the curve's points, level after the last."""
@@ -45,13 +46,13 @@ def read_motor(value: Value) -> Motor:
     every_key = (key for keys in _MOTOR_KEYS.values() for key in keys)
     kind = value.section(*_ANY_MOTOR_KEYS, *every_key)["kind"].choice(_MOTOR_KEYS)
     motor = value.section(*_ANY_MOTOR_KEYS, *_MOTOR_KEYS[kind])
-    rotor = motor.positive("rotor_inertia", INERTIA, None)
+    bulk = motor.positive("rotor_inertia", INERTIA, None), motor.positive("mass", MASS, None)
     if kind == "servo":
-        return Motor(kind, motor["counts_per_turn"].integer(), motor.flag("reversed"), None, (), rotor)
+        return Motor(kind, motor["counts_per_turn"].integer(), motor.flag("reversed"), None, (), *bulk)
     microsteps = motor.optional("microsteps", lambda v: v.integer(most=65536)) or 1
     phases = motor.optional("phases", lambda v: v.integer(2, 5)) or 2
     counts = motor["full_steps"].integer(most=100_000) * microsteps
-    return Motor(kind, counts, motor.flag("reversed"), 2 * phases * microsteps, _read_torque(motor), rotor)
+    return Motor(kind, counts, motor.flag("reversed"), 2 * phases * microsteps, _read_torque(motor), *bulk)
 
 
 def _read_torque(motor: Section) -> tuple[tuple[float, float], ...]:

@@ -1,4 +1,4 @@
-"""The error for anything that the user got wrong."""
+"""The errors whose messages are meant for the user."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(Exception):
     """Bad input. The message is complete, and is shown as it is."""
+
+
+class RunError(Exception):
+    """The input was good, but something that the command depends on has failed."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

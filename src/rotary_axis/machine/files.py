@@ -8,8 +8,11 @@ from rotary_axis.machine.errors import InputError, suggestion
 MAX_FILE_BYTES = 4 * 2**20
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-# An installed package holds a copy of config/. A checkout has it beside src/.
-_CONFIG = _PACKAGE / "config" if (_PACKAGE / "config").is_dir() else _PACKAGE.parents[1] / "config"
+
+
+def shipped_folder(name: str) -> Path:
+    """config/, urdf/ or gazebo/. An installed package holds a copy; a checkout has it beside src/."""
+    return _PACKAGE / name if (_PACKAGE / name).is_dir() else _PACKAGE.parents[1] / name
 
 
 def read_file(name: str, kind: str) -> tuple[str, bytes]:
@@ -17,7 +20,7 @@ def read_file(name: str, kind: str) -> tuple[str, bytes]:
 
     Return the name to use in messages, and the contents.
     """
-    shipped = {path.stem: path for path in sorted((_CONFIG / f"{kind}s").glob("*.yaml"))}
+    shipped = {path.stem: path for path in sorted((shipped_folder("config") / f"{kind}s").glob("*.yaml"))}
     path = Path(name)
     if name in shipped and not path.is_file():
         path, name = shipped[name], shipped[name].name

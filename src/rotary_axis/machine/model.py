@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from rotary_axis.machine.drive_train import Motor, Stage
+from rotary_axis.machine.load import Load
 from rotary_axis.machine.signals import Signal
 
 
@@ -90,7 +91,7 @@ class Machine:
     encoder: Encoder | None
     inputs: tuple[Signal, ...]
     outputs: tuple[Signal, ...]
-    load_inertia_kgm2: float | None
+    load: Load | None
 
     @cached_property
     def ratio(self) -> Fraction:
@@ -99,6 +100,11 @@ class Machine:
     @cached_property
     def counts_per_degree(self) -> Fraction:
         return self.motor.counts_per_turn * self.ratio / 360
+
+    def rotor_inertia_at_table(self, load_kgm2: float) -> float:
+        """If it is not stated, a tenth of the load's."""
+        rotor = self.motor.rotor_inertia_kgm2
+        return rotor * float(self.ratio) ** 2 if rotor else load_kgm2 / 10
 
     @property
     def encoder_turn(self) -> Fraction:

@@ -7,6 +7,7 @@ from pathlib import PurePath
 from rotary_axis.machine.document import Section, Value, read_document
 from rotary_axis.machine.drive_train import Motor, read_motor, read_stage
 from rotary_axis.machine.files import read_file
+from rotary_axis.machine.load import read_load
 from rotary_axis.machine.model import (
     Clamp,
     ClampStroke,
@@ -20,7 +21,7 @@ from rotary_axis.machine.model import (
 )
 from rotary_axis.machine.signals import INPUT_TERMINALS, OUTPUT_TERMINALS, read_signals
 from rotary_axis.machine.simulation import Simulation, read_simulation
-from rotary_axis.machine.units import ACCELERATION, ANGLE, INERTIA, JERK, TIME, VELOCITY
+from rotary_axis.machine.units import ACCELERATION, ANGLE, JERK, TIME, VELOCITY
 
 _SECTIONS = (
     *("name", "motor", "gears", "limits", "travel", "stations", "homing", "clamp", "settle"),
@@ -49,13 +50,14 @@ def parse_machine(file: str, data: bytes) -> tuple[Machine, Simulation]:
     homing = root.optional("homing", lambda value: _read_homing(value, limits, travel, encoder, backlash))
     if travel and not homing and Fraction(0) not in travel:
         raise root["travel"].error("must include 0, the power-on position of a machine that does not home")
+    stations = root.optional("stations", _read_stations) or {}
     machine = Machine(
         name=root.optional("name", Value.text) or PurePath(file).stem,
         motor=motor,
         gears=gears,
         limits=limits,
         travel=travel,
-        stations=root.optional("stations", _read_stations) or {},
+        stations=stations,
         homing=homing,
         clamp=root.optional("clamp", _read_clamp),
         settle=root.optional("settle", lambda value: _read_settle(value, encoder)) or Settle(),
@@ -63,9 +65,7 @@ def parse_machine(file: str, data: bytes) -> tuple[Machine, Simulation]:
         encoder=encoder,
         inputs=read_signals(root.entries.get("inputs"), INPUT_TERMINALS),
         outputs=read_signals(root.entries.get("outputs"), OUTPUT_TERMINALS),
-        load_inertia_kgm2=root.optional(
-            "load", lambda value: float(value.section("inertia")["inertia"].positive(INERTIA))
-        ),
+        load=root.optional("load", lambda value: read_load(value, len(stations))),
     )
     return machine, root.optional("simulation", lambda value: read_simulation(value, machine)) or Simulation()
 

@@ -79,7 +79,7 @@ def read_simulation(value: Value, machine: Machine) -> Simulation:
         ("start", "homing", machine.homing),
         ("home_switch", "homing", machine.homing),
         ("clamp", "clamp", machine.clamp),
-        *((key, "load", machine.load_inertia_kgm2) for key in _DYNAMIC_KEYS),
+        *((key, "load", machine.load) for key in _DYNAMIC_KEYS),
     ):
         if key in section and not present:
             raise section[key].error(f'this needs the machine\'s "{needed}" section')
@@ -90,7 +90,7 @@ def read_simulation(value: Value, machine: Machine) -> Simulation:
         backlash=float(section.non_negative("backlash", ANGLE)),
         periodic_error=tuple(map(_read_harmonic, section.optional("periodic_error", Value.items) or ())),
         noise=float(section.non_negative("noise", ANGLE)),
-        dynamics=_read_dynamics(section, machine.load_inertia_kgm2) if machine.load_inertia_kgm2 else None,
+        dynamics=_read_dynamics(section, machine.load.inertia_kgm2) if machine.load else None,
         home_switch=section.optional("home_switch", _read_switch) or HomeSwitch(),
         clamp=section.optional("clamp", _read_clamp),
         echoes=tuple(_read_echo(section["inputs"], name, machine) for name in echoes),

@@ -50,6 +50,13 @@ TORQUE = Dimension("a torque", {"Nm": Fraction(1), "Ncm": Fraction(1, 100)})
 INERTIA = Dimension(
     "an inertia", {"kgm^2": Fraction(1), "kgcm^2": Fraction(1, 10**4), "gcm^2": Fraction(1, 10**7)}
 )
+MASS = Dimension("a mass", {"kg": Fraction(1), "g": Fraction(1, 1000), "lb": Fraction("0.45359237")})
+# A drawing would mean millimetres and ROS would mean metres, so the unit must be written.
+LENGTH = Dimension(
+    "a length",
+    {"mm": Fraction(1, 1000), "cm": Fraction(1, 100), "m": Fraction(1), "in": Fraction("0.0254")},
+    bare=False,
+)
 # These are per radian, where every other angle in a file is in degrees: so the unit must be written.
 STIFFNESS = Dimension(
     "a stiffness", {"Nm/rad": Fraction(1), "Nm/deg": _RADIAN, "Nm/arcmin": _RADIAN * 60}, bare=False

@@ -93,6 +93,18 @@ class Profile:
             return Sample(self.distance - self._brake.distance + position, velocity, acceleration)
         return Sample(self._ramp.distance + self._cruise * (time_s - self._ramp.duration_s), self._cruise)
 
+    def knots(self, a_ramp: int = 20) -> list[float]:
+        """Times from the start until just before the end: close on the ramps, and none within the cruise."""
+        if self._ramp is None:
+            return []
+        times = [self._ramp.duration_s * n / a_ramp for n in range(a_ramp)]
+        if self._brake:
+            braking_at = self.duration_s - self._brake.duration_s
+            if braking_at - self._ramp.duration_s > 1e-6:
+                times.append(self._ramp.duration_s)
+            times += [braking_at + self._brake.duration_s * n / a_ramp for n in range(a_ramp)]
+        return times
+
 
 def plan_move(distance: float, limits: Limits, start: Sample = AT_REST) -> Profile:
     """The fastest way to rest at `distance`, from the velocity and acceleration of `start`."""

@@ -31,6 +31,12 @@ class ControlLoop:
             yield self._axis
         os.eventfd_write(self._wake, 1)
 
+    @contextmanager
+    def axis_at_next_cycle(self) -> Iterator[Axis]:
+        """For what comes a hundred times a second, and can wait."""
+        with self._lock:
+            yield self._axis
+
     def status(self) -> AxisStatus:
         with self._lock:
             return self._axis.status

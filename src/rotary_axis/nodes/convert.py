@@ -130,6 +130,8 @@ def status_to_message(status: AxisStatus) -> msg.AxisState:
         measured_by=status.encoder.source if status.encoder else "none",
         inputs=sorted(status.inputs),
         outputs=sorted(status.outputs),
+        following=status.following,
+        stream_problem=status.stream_problem,
     )
 
 
@@ -151,6 +153,8 @@ def status_from_message(state: msg.AxisState) -> AxisStatus:
         else Reading(math.degrees(state.measured), state.measured_by),
         inputs=frozenset(state.inputs),
         outputs=frozenset(state.outputs),
+        following=state.following,
+        stream_problem=state.stream_problem,
     )
 
 

@@ -1,6 +1,8 @@
 """The driver node: one axis on one serial port."""
 
 import math
+import os
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -11,12 +13,25 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from rotary_axis import action, srv
-from rotary_axis.axis.commands import DONE, Command, Home, Outcome, RefusedError, Result, SetClamp, SetOutput
-from rotary_axis.axis.controller import Axis, Operation
+from rotary_axis.axis.commands import (
+    DONE,
+    Command,
+    Home,
+    Operation,
+    Outcome,
+    RefusedError,
+    Result,
+    SetClamp,
+    SetOutput,
+)
+from rotary_axis.axis.controller import Axis
+from rotary_axis.axis.stream import DEFAULT_DELAY_S, check_delay
 from rotary_axis.drives.port import check_device
+from rotary_axis.machine.errors import InputError
 from rotary_axis.nodes import convert
 from rotary_axis.nodes.control_loop import ControlLoop
-from rotary_axis.nodes.process import RESULT_TIMEOUT_S, WorkerNode, end_goal, run_node
+from rotary_axis.nodes.process import RESULT_TIMEOUT_S, WorkerNode, end_goal, run_node, signalled
+from rotary_axis.nodes.setpoint_listener import SetpointListener
 from rotary_axis.nodes.state_publisher import StatePublisher
 
 
@@ -25,9 +40,18 @@ class DriverNode(WorkerNode):
         super().__init__("driver")
         machine, _ = self.read_machine()
         device = self.required("port")
+        joint = self.setting("joint", "table_joint")
+        try:
+            self._stream_delay_s = check_delay(self.setting("stream_delay", DEFAULT_DELAY_S))
+        except ValueError as error:
+            raise InputError(f"stream_delay: {error}") from None
+        deadline = time.monotonic() + self.setting("wait_for_port", 0.0)
+        while not os.path.exists(device) and time.monotonic() < deadline and not signalled():
+            time.sleep(0.02)
         check_device(device)
         self._loop = ControlLoop(machine, device)
-        self._publisher = StatePublisher(self, machine, self.setting("joint", "table_joint"), device)
+        self._publisher = StatePublisher(self, machine, joint, device)
+        self._setpoints = SetpointListener(self, self._loop, joint)
         self._goal: tuple[ServerGoalHandle, Operation, Any] | None = None
 
         # Reentrant, so that a request that is waiting for the clamp never holds up a stop.
@@ -55,6 +79,7 @@ class DriverNode(WorkerNode):
             (srv.SetClamp, "set_clamp", self._set_clamp),
             (srv.SetOutput, "set_output", self._set_output),
             (srv.SetOverride, "set_override", self._set_override),
+            (srv.SetStreaming, "set_streaming", self._set_streaming),
         ):
             self.create_service(kind, name, serve, callback_group=group)
 
@@ -114,7 +139,7 @@ class DriverNode(WorkerNode):
             operation = start(axis)
             if operation.result:
                 return operation.result
-            operation.on_done = lambda: self.resolve(finished, None)
+            operation.on_done.append(lambda: self.resolve(finished, None))
         await finished
         assert operation.result
         return operation.result
@@ -178,6 +203,14 @@ class DriverNode(WorkerNode):
         return _answered(
             response, await self._complete(lambda axis: axis.start(command, request.token, "an output"))
         )
+
+    async def _set_streaming(self, request: srv.SetStreaming.Request, response: Any) -> Any:
+        def switch(axis: Axis) -> Operation:
+            return (
+                axis.enter_stream(request.token, self._stream_delay_s) if request.on else axis.leave_stream()
+            )
+
+        return _answered(response, await self._complete(switch))
 
 
 def _triggered(result: Result) -> Trigger.Response:

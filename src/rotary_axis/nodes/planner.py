@@ -15,6 +15,7 @@ from rotary_axis.action import RunProgram
 from rotary_axis.axis.commands import Outcome, Result
 from rotary_axis.machine.errors import InputError
 from rotary_axis.nodes import convert
+from rotary_axis.nodes.controller_axis import ControllerAxis
 from rotary_axis.nodes.process import REPORT_QOS, RESULT_TIMEOUT_S, WorkerNode, end_goal, run_node
 from rotary_axis.nodes.remote_axis import RemoteAxis
 from rotary_axis.program.model import Program, Step
@@ -31,7 +32,9 @@ class PlannerNode(WorkerNode):
         self._record_folder = self.setting("record_folder", "")
         if self._record_folder and not Path(self._record_folder).is_dir():
             raise InputError(f"{self._record_folder}: the record_folder does not exist")
-        self._axis = RemoteAxis(self, self._machine, self.setting("instrument", False), self._cancelled)
+        client = self, self._machine, self.setting("instrument", False), self._cancelled
+        controller, joint = self.setting("controller", ""), self.setting("joint", "table_joint")
+        self._axis = ControllerAxis(*client, controller, joint) if controller else RemoteAxis(*client)
         self._reports = self.create_publisher(msg.MoveReport, "move_reports", REPORT_QOS)
         self._running: ServerGoalHandle | None = None
         self._jobs: queue.SimpleQueue[tuple[ServerGoalHandle, Future]] = queue.SimpleQueue()

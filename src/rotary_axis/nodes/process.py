@@ -18,7 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from rotary_axis.axis.commands import Outcome
-from rotary_axis.machine.errors import InputError
+from rotary_axis.machine.errors import InputError, RunError
 from rotary_axis.machine.model import Machine
 from rotary_axis.machine.reader import load_machine
 from rotary_axis.machine.simulation import Simulation
@@ -28,6 +28,14 @@ STATE_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 REPORT_QOS = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RESULT_TIMEOUT_S = 10
 """How long a finished goal is kept. With rclpy's 15 minutes, a fast dial would pile up thousands."""
+
+
+_signals: list[int] = []
+
+
+def signalled() -> bool:
+    """Whether this process has been asked to end."""
+    return bool(_signals)
 
 
 class WorkerNode(Node):
@@ -70,24 +78,23 @@ def end_goal(handle: ServerGoalHandle, outcome: Outcome) -> None:
 
 def run_node(build: Callable[[], WorkerNode]) -> int:
     """Serve a node until SIGINT, SIGTERM or SIGHUP. Return the exit code."""
-    signalled: list[int] = []
     # rclpy's own handler would shut ROS down at once, while the table still has to be braked.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda number, frame: signalled.append(number))
+        signal.signal(number, lambda number, frame: _signals.append(number))
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = build()
-    except (InputError, ParameterException) as error:
+    except (InputError, ParameterException, RunError) as error:
         print(error, file=sys.stderr)
         rclpy.shutdown()
-        return 2
+        return 1 if isinstance(error, RunError) else 2
     crashed = threading.Event()
 
     def work() -> None:
         try:
             node.work()
-        except Exception:
-            node.get_logger().fatal(traceback.format_exc())
+        except Exception as error:
+            print(error if isinstance(error, RunError) else traceback.format_exc(), file=sys.stderr)
             crashed.set()
 
     executor = SingleThreadedExecutor()
@@ -97,7 +104,7 @@ def run_node(build: Callable[[], WorkerNode]) -> int:
     try:
         while worker.is_alive():
             executor.spin_once(timeout_sec=0.1)
-            if signalled:
+            if signalled():
                 node.ending.set()
         for _ in range(10):  # The results of the goals that just ended are still to be sent.
             executor.spin_once(timeout_sec=0.005)

@@ -36,7 +36,7 @@ def _fault(message: str) -> AbortError:
 class RemoteAxis:
     def __init__(self, node: Node, machine: Machine, instrument: bool, cancelled: Callable[[], bool]) -> None:
         self._machine, self._cancelled = machine, cancelled
-        self._namespace = node.get_namespace()
+        self._node = node
         self._move = ActionClient(node, action.Move, "move")
         self._home = ActionClient(node, action.Home, "home")
         self._claim = node.create_client(srv.Claim, "claim")
@@ -117,18 +117,24 @@ class RemoteAxis:
                 time.sleep(_LOOK_UP_EVERY_S)
 
     def _discover(self) -> None:
-        services = (self._claim, self._stop, self._get_state, self._set_clamp, self._set_output)
         deadline = self.now() + DISCOVERY_TIMEOUT_S
-        while True:
-            driver = all(s.service_is_ready() for s in services) and all(
-                client.server_is_ready() for client in (self._move, self._home)
-            )
-            if driver and (self._instrument is None or self._instrument.service_is_ready()):
-                return
+        while missing := self._missing():
             if self.now() > deadline:
-                missing = "instrument (read_angle)" if driver else "driver node"
-                raise _fault(f"no {missing} was found under {self._namespace}")
+                raise _fault(f"no {missing} was found under {self._node.get_namespace()}")
             self.wait(_LOOK_UP_EVERY_S)
+        if self._node.count_publishers(self._node.resolve_topic_name("axis_state")) > 1:
+            reason = f"there is more than one driver node under {self._node.get_namespace()}"
+            raise AbortError(Result(Outcome.REFUSED, reason))
+
+    def _missing(self) -> str:
+        """What has not been discovered yet."""
+        services = (self._claim, self._stop, self._get_state, self._set_clamp, self._set_output)
+        ready = [client.service_is_ready() for client in services]
+        if not all(ready) or not all(client.server_is_ready() for client in (self._move, self._home)):
+            return "driver node"
+        return (
+            "instrument (read_angle)" if self._instrument and not self._instrument.service_is_ready() else ""
+        )
 
     def _pursue(self, client: ActionClient, goal: Any) -> Any:
         goal.token = self._token
@@ -145,7 +151,7 @@ class RemoteAxis:
         while not answered.wait(_LOOK_UP_EVERY_S):
             self._check()
             if self.now() > deadline:
-                raise _fault(f"the driver did not answer within {timeout_s:g} s")
+                raise _fault(f"a goal got no answer within {timeout_s:.0f} s")
         return future.result()
 
     def _ask(self, client: Client, request: Any, again: bool = True) -> Any:

@@ -14,12 +14,14 @@ from rotary_axis.srv import ReadAngle
 class SimulatorNode(WorkerNode):
     def __init__(self) -> None:
         super().__init__("simulator")
-        self._server = PtyServer(SimulatedBoard(SimulatedTable(*self.read_machine())))
-        self.create_service(ReadAngle, "read_angle", self._read_angle)
         self._link = Path(self.required("port"))
+        self._table = SimulatedTable(*self.read_machine(), self.setting("physics", "builtin"))
+        self._server = PtyServer(SimulatedBoard(self._table))
+        self.create_service(ReadAngle, "read_angle", self._read_angle)
         try:
             self._link.symlink_to(self._server.device)
         except OSError as error:
+            self._table.physics.close()
             raise InputError(f"{self._link}: cannot make the simulated port: {error.strerror}") from None
 
     def work(self) -> None:
@@ -27,10 +29,11 @@ class SimulatorNode(WorkerNode):
             self._server.serve(self.ending)
         finally:
             self._link.unlink(missing_ok=True)
+            self._table.physics.close()
 
     def _read_angle(self, request: ReadAngle.Request, response: ReadAngle.Response) -> ReadAngle.Response:
         with self._server.lock:
-            angle = self._server.board.table.read_instrument()
+            angle = self._table.read_instrument()
         return ReadAngle.Response(angle=math.radians(angle), simulated=True)
 
 

@@ -45,7 +45,7 @@ class StatePublisher:
             self._publish_diagnostics(status)
         essence = (
             *(status.state, status.pose, status.moving, status.paused, status.clamped, status.owner),
-            *(status.fault, status.speed_override, status.inputs, status.outputs),
+            *(status.fault, status.speed_override, status.inputs, status.outputs, status.following),
         )
         period_s = _MOVING_STATE_PERIOD_S if status.moving else _SLOW_PERIOD_S
         if essence == self._essence and now - self._state_at < period_s:
@@ -67,6 +67,8 @@ class StatePublisher:
     def _publish_diagnostics(self, status: AxisStatus) -> None:
         if status.fault:
             level, summary = DiagnosticStatus.ERROR, status.fault
+        elif status.stream_problem:
+            level, summary = DiagnosticStatus.WARN, status.stream_problem
         elif status.state is State.CONNECTING or not status.pose.homed:
             level = DiagnosticStatus.WARN
             summary = "connecting" if status.state is State.CONNECTING else "not homed"

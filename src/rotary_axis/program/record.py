@@ -8,7 +8,7 @@ from datetime import datetime, timezone
 from pathlib import Path
 
 from rotary_axis.axis.commands import Outcome
-from rotary_axis.machine.errors import InputError
+from rotary_axis.machine.errors import InputError, RunError
 from rotary_axis.machine.model import Machine
 from rotary_axis.program.report import Json, MoveReport, RunSummary
 
@@ -60,12 +60,12 @@ class RunRecord:
 
 
 def recorded(record: RunRecord | None, run: Callable[[], RunSummary]) -> RunSummary:
-    """Run, and end the record with the summary. A run that is refused as bad input leaves no record."""
+    """Run, and end the record with the summary. A run that could not start leaves no record."""
     if record is None:
         return run()
     try:
         summary = run()
-    except InputError:
+    except (InputError, RunError):
         record.discard()
         raise
     try:

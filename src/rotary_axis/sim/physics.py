@@ -1,4 +1,4 @@
-"""The built-in physics: how the table answers the motor's commanded angle.
+"""How the table answers the motor's commanded angle: the interface, and the built-in physics.
 
 The interface is in table degrees. The motor's angle is divided by the gear ratio, so that an ideal table
 stands at the same number.
@@ -7,14 +7,17 @@ stands at the same number.
 import math
 from abc import ABC, abstractmethod
 
+from rotary_axis.machine.errors import RunError
 from rotary_axis.machine.model import Machine
 from rotary_axis.machine.simulation import Dynamics, Simulation
+from rotary_axis.sim.mechanics import mechanics_of
 
-_DEFAULT_RINGING_HZ = 50.0
-_MOTOR_DAMPING_RATIO = 0.2
-_SHORTEST_STEP_S = 5e-5
 _STILL = 1e-9
 """rad/s"""
+
+
+class PhysicsError(RunError):
+    """The physics cannot go on."""
 
 
 class Physics(ABC):
@@ -34,11 +37,8 @@ class Physics(ABC):
     def advance(self, duration_s: float, command: float, brake_nm: float) -> None:
         """Move the command evenly to a new angle, while the clamp resists with `brake_nm`."""
 
-
-def build_physics(machine: Machine, simulation: Simulation) -> Physics:
-    if simulation.dynamics:
-        return TwoMassPhysics(machine, simulation, simulation.dynamics)
-    return MasslessPhysics(simulation)
+    def close(self) -> None:  # noqa: B027
+        """Most physics hold nothing to let go of."""
 
 
 class MasslessPhysics(Physics):
@@ -57,36 +57,12 @@ class MasslessPhysics(Physics):
 
 
 class TwoMassPhysics(Physics):
-    """A rotor and a platter, joined by a spring with play. Inside, all is in SI units at the table.
-
-    A stepper's torque follows the sine of its load angle, so it slips by whole pole pitches when too much
-    is asked of it. A motor with no stated torque follows its command exactly.
-    """
+    """The model of mechanics.py. Inside, all is in SI units at the table."""
 
     def __init__(self, machine: Machine, simulation: Simulation, dynamics: Dynamics) -> None:
         super().__init__(simulation)
-        self._motor = motor = machine.motor
-        self._ratio = ratio = float(machine.ratio)
-        self._dynamics = dynamics
+        self._dynamics, self._mechanics = dynamics, mechanics_of(machine, dynamics)
         self._backlash = math.radians(simulation.backlash)
-        platter = dynamics.inertia_kgm2
-        rotor = motor.rotor_inertia_kgm2 * ratio**2 if motor.rotor_inertia_kgm2 else platter / 10
-        stiffness = dynamics.stiffness_nm or platter * (math.tau * _DEFAULT_RINGING_HZ) ** 2
-        self._stiffness = min(stiffness, platter / (2 * _SHORTEST_STEP_S) ** 2)
-        self._damping = 2 * dynamics.damping_ratio * math.sqrt(self._stiffness * platter)
-        rates = [1000.0, 2 * math.sqrt(self._stiffness / platter), 2 * self._damping / platter]
-
-        self._poles = self._lead_s = 0.0
-        if motor.torque_curve and motor.pole_pitch_counts:
-            self._poles = ratio * motor.counts_per_turn / motor.pole_pitch_counts
-            magnetic = motor.torque_nm(0) * ratio * self._poles
-            self._lead_s = 2 * _MOTOR_DAMPING_RATIO * math.sqrt((rotor + platter) / magnetic)
-            springs, dampers = magnetic + self._stiffness, magnetic * self._lead_s + self._damping
-            # A rotor too light for the shortest time step is made just heavy enough.
-            rotor = max(rotor, springs * (2 * _SHORTEST_STEP_S) ** 2, dampers * _SHORTEST_STEP_S)
-            rates += [2 * math.sqrt(springs / rotor), dampers / rotor]
-        self._rotor_inertia, self._steps_per_s = rotor, max(rates)
-
         self._command = self._rotor = math.radians(self.motor_angle)
         self._platter = math.radians(self.table_angle)
         self._error = self._platter - self._rotor
@@ -108,7 +84,8 @@ class TwoMassPhysics(Physics):
 
     def _integrate(self, duration_s: float, end: float, end_error: float, friction_nm: float) -> None:
         """Semi-implicit Euler. This is the simulator's hot loop, so it works on local names."""
-        steps = math.ceil(duration_s * self._steps_per_s)
+        model = self._mechanics
+        steps = math.ceil(duration_s * model.steps_per_s)
         dt = duration_s / steps
         command, error = self._command, self._error
         command_speed, error_speed = (end - command) / duration_s, (end_error - error) / duration_s
@@ -118,13 +95,11 @@ class TwoMassPhysics(Physics):
             self._rotor_speed,
             self._platter_speed,
         )
-        stiffness, damping, backlash = self._stiffness, self._damping, self._backlash
-        poles, lead_s, sin = self._poles, self._lead_s, math.sin
-        per_rotor, per_platter = dt / self._rotor_inertia, dt / self._dynamics.inertia_kgm2
+        stiffness, damping, backlash = model.stiffness, model.damping, self._backlash
+        poles, lead_s, sin = model.poles, model.lead_s, math.sin
+        per_rotor, per_platter = dt / model.rotor_inertia, dt / self._dynamics.inertia_kgm2
         stiction, drag = friction_nm * per_platter, 1 / (1 + self._dynamics.drag_nms * per_platter)
-        pull_out = 0.0
-        if poles:
-            pull_out = self._ratio * self._motor.torque_nm(abs(math.degrees(command_speed)) * self._ratio)
+        pull_out = model.pull_out_nm(command_speed)
 
         for _ in range(steps):
             twist, mesh = rotor + error - platter, 0.0

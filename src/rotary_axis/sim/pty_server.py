@@ -27,19 +27,16 @@ class PtyServer:
         self.device = os.ttyname(self._far)
 
     def serve(self, until: threading.Event) -> None:
+        """The pty stays open until the process ends, so its last words come before the driver's."""
         then_us = time.monotonic_ns() // 1000
-        try:
-            while not until.is_set():
-                readable = select.select([self._near], [], [], _CYCLE_S)[0]
-                now_us = time.monotonic_ns() // 1000
-                with self.lock:
-                    self.board.advance(min(now_us - then_us, _LONGEST_STEP_US))
-                    with suppress(BlockingIOError):
-                        if readable:
-                            self.board.receive(os.read(self._near, 4096))
-                        if data := self.board.transmit():
-                            os.write(self._near, data)
-                then_us = now_us
-        finally:
-            os.close(self._near)
-            os.close(self._far)
+        while not until.is_set():
+            readable = select.select([self._near], [], [], _CYCLE_S)[0]
+            now_us = time.monotonic_ns() // 1000
+            with self.lock:
+                self.board.advance(min(now_us - then_us, _LONGEST_STEP_US))
+                with suppress(BlockingIOError):
+                    if readable:
+                        self.board.receive(os.read(self._near, 4096))
+                    if data := self.board.transmit():
+                        os.write(self._near, data)
+            then_us = now_us

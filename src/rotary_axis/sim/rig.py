@@ -7,6 +7,7 @@ from rotary_axis.drives.stepper.segments import SEGMENT_US
 from rotary_axis.machine.model import Machine
 from rotary_axis.machine.simulation import Simulation
 from rotary_axis.sim.board import SimulatedBoard
+from rotary_axis.sim.physics import PhysicsError
 from rotary_axis.sim.table import SimulatedTable
 
 
@@ -15,11 +16,15 @@ class MemoryPort:
 
     def __init__(self, board: SimulatedBoard) -> None:
         self.board = board
+        self.failure = ""
+        """Why the board has gone, if it has."""
 
     def open(self) -> None:
         self.board.transmit()
 
     def read(self) -> bytes:
+        if self.failure:
+            raise OSError(self.failure)
         return self.board.transmit()
 
     def write(self, data: bytes) -> None:
@@ -30,8 +35,14 @@ class MemoryPort:
 
 
 class SimulatedRig:
-    def __init__(self, machine: Machine, simulation: Simulation, port: type[MemoryPort] = MemoryPort) -> None:
-        self.table = SimulatedTable(machine, simulation)
+    def __init__(
+        self,
+        machine: Machine,
+        simulation: Simulation,
+        engine: str = "builtin",
+        port: type[MemoryPort] = MemoryPort,
+    ) -> None:
+        self.table = SimulatedTable(machine, simulation, engine)
         self.board = SimulatedBoard(self.table)
         self.port = port(self.board)
         self.drive = StepperDrive(machine, self.port)
@@ -44,9 +55,16 @@ class SimulatedRig:
 
     def tick(self) -> None:
         """One control cycle."""
-        self.board.advance(SEGMENT_US)
+        if not self.port.failure:
+            try:
+                self.board.advance(SEGMENT_US)
+            except PhysicsError as error:
+                self.port.failure = str(error)
         self.time_us += SEGMENT_US
         self.axis.update(self.time_us / 1e6)
 
-    def read_instrument(self) -> Reading:
-        return Reading(self.table.read_instrument(), "simulation")
+    def close(self) -> None:
+        self.table.physics.close()
+
+    def read_instrument(self) -> Reading | None:
+        return None if self.port.failure else Reading(self.table.read_instrument(), "simulation")

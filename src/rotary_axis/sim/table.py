@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from rotary_axis.machine.model import Machine
 from rotary_axis.machine.simulation import ClampModel, Simulation
-from rotary_axis.sim.physics import build_physics
+from rotary_axis.sim.engines import build_physics
 
 _SENSED_STROKE_S = 0.05
 _CAM_WIDTH = 10.0
@@ -50,9 +50,9 @@ class _Follower:
 class SimulatedTable:
     """Signals are given by terminal, as on or off. The wiring's inversions are the board's business."""
 
-    def __init__(self, machine: Machine, simulation: Simulation) -> None:
+    def __init__(self, machine: Machine, simulation: Simulation, engine: str = "builtin") -> None:
         self.machine = machine
-        self.physics = build_physics(machine, simulation)
+        self.physics = build_physics(machine, simulation, engine)
         self.forced: dict[str, bool] = {}
         """Inputs that are held at a level: a pressed emergency stop, or a broken sensor."""
         if simulation.home_switch.stuck is not None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from enum import Enum, auto
 
-from rotary_axis.drives.drive import Drive, Fault, Feedback, Latch, Trigger
+from rotary_axis.drives.drive import Drive, Fault, Feedback, Latch, Track, Trigger
 from rotary_axis.drives.port import Port
 from rotary_axis.drives.stepper import messages
 from rotary_axis.drives.stepper.link import Link, LinkError
@@ -24,8 +24,6 @@ from rotary_axis.machine.model import Limits, Machine
 from rotary_axis.machine.signals import INPUT_TERMINALS, OUTPUT_TERMINALS
 from rotary_axis.motion.profile import ProfileError
 
-LEAD_SEGMENTS = 24
-"""Motion queued ahead: the longest stall of the host that a move survives, and the lag of a speed change."""
 WATCHDOG_MS = 230
 IDLE_WATCHDOG_MS = 1500
 _POLL_MOVING_S, _POLL_IDLE_S = 0.009, 0.019
@@ -75,6 +73,8 @@ def _inverted_outputs(machine: Machine) -> int:
 
 
 class StepperDrive(Drive):
+    can_stream = True
+
     def __init__(self, machine: Machine, port: Port) -> None:
         self.feedback = Feedback()
         self._port = port
@@ -89,7 +89,7 @@ class StepperDrive(Drive):
         self._next_trigger: Trigger | None = None
         self._armed = self._started = False
         self._outputs_wanted: frozenset[str] = frozenset()
-        self._lead = 0
+        self._queue_length = 0
         self._stop_at = 0.0
 
     def poll(self, now: float) -> None:
@@ -122,6 +122,9 @@ class StepperDrive(Drive):
 
     def spin(self, velocity: float, limits: Limits) -> None:
         self._command(lambda stream: stream.spin(velocity, limits), None)
+
+    def follow(self, track: Track, lead_s: float) -> None:
+        self._command(lambda stream: stream.follow(track, lead_s), None)
 
     def stop(self) -> None:
         self._next_motion = None
@@ -184,8 +187,9 @@ class StepperDrive(Drive):
             self.stop()
 
     def _top_up(self, link: Link, status: Status) -> None:
-        room = self._lead - status.queued - link.segments_in_flight
-        while distances := self._stream.cut(min(room, messages.MAX_SEGMENTS_A_FRAME)):
+        lead = min(self._stream.lead, self._queue_length)
+        room = lead - status.queued - link.segments_in_flight
+        while distances := self._stream.cut(min(room, messages.MAX_SEGMENTS_A_FRAME), lead - room):
             room -= len(distances)
             flags = MoveFlag.END if self._stream.finished else 0
             # The board waits for a full queue, so that a lost frame cannot starve a move that just began.
@@ -218,7 +222,7 @@ class StepperDrive(Drive):
 
     def _check_board(self, link: Link) -> None:
         assert link.ident
-        self._lead = min(LEAD_SEGMENTS, link.ident.queue_length)
+        self._queue_length = link.ident.queue_length
         if self._top_steps_per_s > link.ident.max_steps_per_s:
             raise LinkError(
                 f"the velocity limit takes {self._top_steps_per_s:.0f} steps/s, but the board makes "

@@ -1,0 +1,113 @@
+"""Replays streamed setpoints a fixed delay later, as motor counts within the machine's limits.
+
+The delay lets it interpolate. Predicting instead would carry the table past each stop.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from statistics import median
+
+from rotary_axis.axis.mechanism import Mechanism
+from rotary_axis.axis.targets import target_at
+from rotary_axis.drives.drive import STREAM_PERIOD_S
+from rotary_axis.motion.angles import Approach
+from rotary_axis.motion.follower import Follower
+
+_CLOCK_GAIN = 0.02
+"""The drive's clock is not the host's. Each period, this share of the difference is taken out."""
+
+
+@dataclass(frozen=True)
+class Setpoint:
+    """In degrees, on the clock that the axis is updated with. The velocity is NaN if it is not given."""
+
+    time_s: float
+    position: float
+    velocity: float = math.nan
+
+
+class SetpointTrack:
+    def __init__(self, mechanism: Mechanism, delay_s: float, first: Setpoint) -> None:
+        self._mechanism, self._delay_s = mechanism, delay_s
+        # Part of the delay waits for late setpoints. The rest is queued in the drive.
+        self.lead_s = delay_s - max(0.03, 0.3 * delay_s)
+        datum = mechanism.datum
+        self.approach, self._extreme = datum.pose.approach, datum.position
+        self._history = deque([(Setpoint(first.time_s - STREAM_PERIOD_S, datum.position), self.approach)])
+        self._bounds = self._bound(Approach.DOWN), self._bound(Approach.UP)
+        self._moved_at = first.time_s
+        self.add(first)
+        self.restart()
+
+    @property
+    def newest(self) -> Setpoint:
+        return self._history[-1][0]
+
+    @property
+    def target_counts(self) -> int:
+        """The drive's count for the newest setpoint."""
+        wanted = self._counts(self.newest.position, self.approach)
+        return math.floor(min(max(wanted, self._bounds[0]), self._bounds[1]) + 0.5)
+
+    def add(self, setpoint: Setpoint) -> None:
+        if setpoint.position != self.newest.position:
+            self._moved_at = setpoint.time_s
+        # A retreat of under half a count is rounding, and not worth a trip across the backlash.
+        advance = (setpoint.position - self._extreme) * (1 if self.approach is Approach.UP else -1)
+        if -advance * self._mechanism.datum.counts_per_degree > 0.501:
+            self.approach, self._extreme = Approach.of(setpoint.position - self._extreme), setpoint.position
+        elif advance > 0:
+            self._extreme = setpoint.position
+        self._history.append((setpoint, self.approach))
+        while len(self._history) > 2 and self._history[1][0].time_s < setpoint.time_s - 3 * self._delay_s:
+            self._history.popleft()
+
+    def restart(self) -> None:
+        """Begin a motion, from rest."""
+        mechanism = self._mechanism
+        self._start, self._time_s = mechanism.feedback.counts, math.nan
+        least, most = (bound - self._start for bound in self._bounds)
+        limits = mechanism.machine.limits.scaled(mechanism.datum.counts_per_degree)
+        self._follower = Follower(limits, STREAM_PERIOD_S, least, most)
+
+    def next_position(self, ahead_s: float) -> tuple[float, bool]:
+        """See drives.drive.Track."""
+        due_s = self._mechanism.now + ahead_s - self._delay_s
+        time_s = due_s if math.isnan(self._time_s) else self._time_s + STREAM_PERIOD_S
+        self._time_s = time_s = time_s + _CLOCK_GAIN * (due_s - time_s)
+        follower, start = self._follower, self._start
+        if self._moved_at <= time_s and self._moved_at < self.newest.time_s:
+            target = self.target_counts - start
+            return follower.follow(target, 0.0), follower.rests_at(target)
+        if time_s > self.newest.time_s:  # Where the stream is going is not known.
+            return follower.brake(), False
+        position, _, approach = self._at(time_s)
+        measured = (position - self._at(time_s - STREAM_PERIOD_S)[0]) / STREAM_PERIOD_S
+        stated = self._at(time_s - STREAM_PERIOD_S / 2)[1]
+        # A stated velocity is free of the stamps' jitter, but counts only as far as positions bear it out.
+        velocity = median((0, stated, 2 * measured)) if stated and math.isfinite(stated) else measured
+        scale = self._mechanism.datum.counts_per_degree
+        return follower.follow(self._counts(position, approach) - start, velocity * scale), False
+
+    def _at(self, time_s: float) -> tuple[float, float, Approach]:
+        after, approach = self._history[-1]
+        for before, earlier_approach in reversed(self._history):
+            if before.time_s < time_s:
+                share = (time_s - before.time_s) / (after.time_s - before.time_s)
+                position = before.position + share * (after.position - before.position)
+                return position, before.velocity + share * (after.velocity - before.velocity), approach
+            after, approach = before, earlier_approach
+        return after.position, 0.0, approach
+
+    def _counts(self, position: float, approach: Approach) -> float:
+        datum = self._mechanism.datum
+        play = float(self._mechanism.machine.backlash) if approach is Approach.DOWN else 0.0
+        return datum.origin + (position - play) * datum.counts_per_degree
+
+    def _bound(self, side: Approach) -> float:
+        machine = self._mechanism.machine
+        if machine.travel is None:
+            return math.inf if side is Approach.UP else -math.inf
+        end = machine.travel.most if side is Approach.UP else machine.travel.least
+        return self._mechanism.datum.origin + target_at(machine, end, side).command_counts

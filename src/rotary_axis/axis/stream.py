@@ -1,0 +1,137 @@
+"""Streaming: which setpoints to believe, and the sequence that follows them."""
+
+import math
+from fractions import Fraction
+
+from rotary_axis.axis.commands import DONE, Operation, Outcome, Result
+from rotary_axis.axis.mechanism import Mechanism, Steps
+from rotary_axis.axis.sequences import halt
+from rotary_axis.axis.setpoints import Setpoint, SetpointTrack
+from rotary_axis.axis.status import State
+from rotary_axis.axis.targets import target_at
+from rotary_axis.machine.model import Machine
+from rotary_axis.machine.units import simplest_fraction
+from rotary_axis.motion.follower import smoothing_s
+
+DEFAULT_DELAY_S, MIN_DELAY_S, MAX_DELAY_S = 0.1, 0.06, 0.3
+STALE_S = 0.25
+_CLOCK_SKEW_S = 0.05
+_ENGAGE_WINDOW_DEG = 0.1
+_SMALL_STEP_DEG = 0.5
+_STUCK_SETPOINTS = 3
+
+
+def check_delay(delay_s: float) -> float:
+    if not MIN_DELAY_S <= delay_s <= MAX_DELAY_S:
+        raise ValueError(f"must be from {MIN_DELAY_S:g} to {MAX_DELAY_S:g} s, not {delay_s:g}")
+    return delay_s
+
+
+def lag_limit(machine: Machine, delay_s: float) -> float:
+    """How far, in degrees, the table may be from the newest setpoint."""
+    limits = machine.limits
+    lag_s = delay_s + STALE_S + smoothing_s(limits) + limits.velocity / limits.acceleration
+    return limits.velocity * lag_s + _SMALL_STEP_DEG
+
+
+class Stream:
+    """One stay in streaming mode. Setpoints are ignored until they start from where the table is."""
+
+    def __init__(self, mechanism: Mechanism, delay_s: float) -> None:
+        self.entered = Operation("a stream")
+        """Done once setpoints are listened to."""
+        self.leaving = False
+        self._mechanism, self._delay_s = mechanism, delay_s
+        self._lag_limit = lag_limit(mechanism.machine, delay_s)
+        self._track: SetpointTrack | None = None
+        self._last: Setpoint | None = None
+        self._repeats = _STUCK_SETPOINTS
+        self._has_moved = False
+        self._ending = ""
+
+    @property
+    def following(self) -> bool:
+        return self._track is not None
+
+    def offer(self, setpoint: Setpoint) -> str:
+        """Take a setpoint, or return why it is ignored."""
+        if self._mechanism.state is not State.STREAMING or self._ending:
+            return ""
+        if not math.isfinite(setpoint.position):
+            return "its position is not finite"
+        age_s, last = self._mechanism.now - setpoint.time_s, self._last
+        if not -_CLOCK_SKEW_S <= age_s <= STALE_S:
+            return f"its stamp is {abs(age_s):.2f} s {'old' if age_s > 0 else 'in the future'}"
+        if last and setpoint.time_s <= last.time_s:
+            return "its stamp is not after the one before"
+        was_still = self._repeats > 0
+        self._repeats = self._repeats + 1 if last and setpoint.position == last.position else 0
+        self._last = setpoint
+        if self._track is None or last is None:
+            return self._engage(setpoint, from_rest=self._repeats > 0 or (was_still and last is not None))
+        self._has_moved |= not self._repeats
+        self._ending = self._objection(last, setpoint)
+        if not self._ending:
+            self._track.add(setpoint)
+        return ""
+
+    def sequence(self) -> Steps[Result]:
+        mechanism, feedback = self._mechanism, self._mechanism.feedback
+        yield from mechanism.hold()
+        yield from mechanism.unclamp()
+        mechanism.enter(State.STREAMING)
+        self.entered.finish(DONE)
+        arrived_at = None
+        while not (self._ending or self.leaving):
+            if track := self._track:
+                if mechanism.now - track.newest.time_s > STALE_S:
+                    self._ending = f"no good setpoint came for {STALE_S:g} s"
+                    break
+                if not feedback.moving and track.target_counts != feedback.counts:
+                    track.restart()
+                    mechanism.drive.follow(track, track.lead_s)
+                elif not feedback.moving and self._has_moved and arrived_at != track.newest.position:
+                    arrived_at = track.newest.position
+                    angle = simplest_fraction(arrived_at)
+                    mechanism.datum.arrive(target_at(mechanism.machine, angle, track.approach))
+            yield
+        if self._ending or feedback.moving:
+            mechanism.enter(State.STOPPING)
+            reason = self._ending or "it was left while the table moved"
+            return (yield from halt(mechanism, Result(Outcome.STOPPED, f"the stream has ended: {reason}")))
+        mechanism.datum.adopt_position()
+        yield from mechanism.settle()
+        yield from mechanism.lock()
+        return DONE
+
+    def _engage(self, setpoint: Setpoint, from_rest: bool) -> str:
+        """A stream that merely sweeps past the table must not carry it off."""
+        datum = self._mechanism.datum
+        offset = setpoint.position - datum.position
+        if abs(offset) > _ENGAGE_WINDOW_DEG + 2 / datum.counts_per_degree or not self._in_travel(setpoint):
+            return f"it is {offset:+.3f}° from the table, and a stream must start where the table is"
+        if from_rest:
+            self._track = SetpointTrack(self._mechanism, self._delay_s, setpoint)
+        return ""
+
+    def _objection(self, last: Setpoint, setpoint: Setpoint) -> str:
+        machine = self._mechanism.machine
+        step = setpoint.position - last.position
+        # The margin is for stamps that jitter.
+        if (
+            abs(step)
+            > 1.5 * machine.limits.velocity * (setpoint.time_s - last.time_s + 0.01) + _SMALL_STEP_DEG
+        ):
+            return f"the setpoint jumped by {step:+.3f}°"
+        if not self._in_travel(setpoint):
+            return f"the setpoint {setpoint.position:.3f}° is outside the travel of {machine.travel}"
+        if abs(setpoint.position - self._mechanism.datum.position) > self._lag_limit:
+            return "the setpoints are too fast for the machine's limits"
+        if self._has_moved and self._repeats == _STUCK_SETPOINTS and abs(setpoint.velocity) > 1e-3:
+            return "the setpoint stands still but claims a velocity, as when a controller is unloaded"
+        return ""
+
+    def _in_travel(self, setpoint: Setpoint) -> bool:
+        """A table that stands on a limit may read half a count past it."""
+        travel, count = self._mechanism.machine.travel, 1 / self._mechanism.machine.counts_per_degree
+        return travel is None or travel.least - count <= Fraction(setpoint.position) <= travel.most + count

@@ -1,0 +1,77 @@
+"""Turns a layout into launch actions. Only the launch files import this."""
+
+import atexit
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import get_package_share_directory
+from launch import LaunchContext, LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    SetEnvironmentVariable,
+    Shutdown,
+)
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from rotary_axis.bringup.layouts import LaunchFile, Layout, Process
+
+_LOCALHOST = {
+    **{"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""},
+    **{
+        "GZ_IP": "127.0.0.1",
+        "IGN_IP": "127.0.0.1",
+        "GAZEBO_IP": "127.0.0.1",
+        "GAZEBO_MODEL_DATABASE_URI": "",
+    },
+}
+_BRAKING_TIME_S = "30"
+"""How long launch lets a node take to end by itself."""
+
+
+def describe(file: LaunchFile) -> LaunchDescription:
+    def start(context: LaunchContext) -> list[Any]:
+        folder = tempfile.mkdtemp(prefix="rotary-axis-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        return _actions(file.lay_out(context.launch_configurations, Path(folder)))
+
+    arguments = [
+        DeclareLaunchArgument(
+            choice.name,
+            default_value=choice.default,
+            description=choice.description,
+            choices=list(choice.options) or None,
+        )
+        for choice in file.choices
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=start)])
+
+
+def _actions(layout: Layout) -> list[Any]:
+    actions = [SetEnvironmentVariable(*setting) for setting in _LOCALHOST.items() if layout.localhost_only]
+    if include := layout.include:
+        path = Path(get_package_share_directory(include.package), "launch", include.file)
+        actions.append(IncludeLaunchDescription(str(path), launch_arguments=include.arguments.items()))
+    return actions + [_node(process, layout.namespace) for process in layout.processes]
+
+
+def _node(process: Process, namespace: str) -> Node:
+    # With their types given, texts such as the URDF are not read as YAML.
+    values = {
+        name: ParameterValue(value, value_type=type(value)) for name, value in process.parameters.items()
+    }
+    return Node(
+        package=process.package,
+        executable=process.executable,
+        namespace=namespace,
+        parameters=[source for source in (process.parameter_file, values) if source],
+        arguments=list(process.arguments),
+        remappings=list(process.remappings),
+        output="screen",
+        on_exit=[Shutdown(reason=f"{process.executable} has ended")] if process.vital else None,
+        sigterm_timeout=_BRAKING_TIME_S,
+    )

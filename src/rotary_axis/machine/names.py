@@ -1,0 +1,20 @@
+"""Checks the names that the user gives to ROS things."""
+
+import re
+
+from rotary_axis.machine.errors import InputError
+
+_WORD = r"[A-Za-z_][A-Za-z0-9_]*"
+
+
+def check_name(option: str, name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_/.-]*", name):
+        raise InputError(f'{option}: "{name}" must be a letter, and then letters, digits or any of _ / . -')
+    return name
+
+
+def check_namespace(option: str, name: str) -> str:
+    """Return it with one leading slash. The root is "/"."""
+    if not re.fullmatch(rf"/|/?{_WORD}(/{_WORD})*/?", name):
+        raise InputError(f'{option}: "{name}" is not a ROS namespace; the root is "/"')
+    return "/" + name.strip("/")

@@ -1,0 +1,114 @@
+"""An AxisClient whose moves go through a joint trajectory controller, and from there to the driver."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from action_msgs.msg import GoalStatus
+from rclpy.action import ActionClient
+from rclpy.duration import Duration
+from rclpy.node import Node
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from rotary_axis import srv
+from rotary_axis.axis.commands import Command, MoveCommand, Outcome, RefusedError, Result
+from rotary_axis.axis.status import State
+from rotary_axis.axis.targets import limits_for, resolve
+from rotary_axis.machine.errors import InputError
+from rotary_axis.machine.model import Machine
+from rotary_axis.motion.profile import ProfileError
+from rotary_axis.nodes import convert
+from rotary_axis.nodes.remote_axis import ANSWER_TIMEOUT_S, RemoteAxis
+from rotary_axis.program.trajectory import trajectory_points
+
+_LATE_S = 10.0
+_POLL_S = 0.01
+
+
+class ControllerAxis(RemoteAxis):
+    """Homing, the clamp and outputs still go to the driver. It streams for the length of each move."""
+
+    def __init__(
+        self,
+        node: Node,
+        machine: Machine,
+        instrument: bool,
+        cancelled: Callable[[], bool],
+        controller: str,
+        joint: str,
+    ) -> None:
+        try:
+            from control_msgs.action import FollowJointTrajectory
+        except ImportError:
+            raise InputError('the parameter "controller" needs the package control_msgs') from None
+        self._goal_type, self._joint, self._controller = FollowJointTrajectory.Goal, joint, controller
+        self._follow = ActionClient(node, FollowJointTrajectory, f"{controller}/follow_joint_trajectory")
+        self._set_streaming = node.create_client(srv.SetStreaming, "set_streaming")
+        super().__init__(node, machine, instrument, cancelled)
+
+    def execute(self, command: Command) -> Result:
+        if not isinstance(command, MoveCommand):
+            return super().execute(command)
+        self._check()
+        status = self.status()
+        try:
+            target = resolve(self._machine, status.pose, command)
+            points = trajectory_points(
+                status.position, float(target.angle), limits_for(self._machine, command.pace)
+            )
+        except (RefusedError, ProfileError) as refusal:
+            return Result(Outcome.REFUSED, str(refusal))
+        trajectory = JointTrajectory(joint_names=[self._joint])
+        trajectory.points = [
+            JointTrajectoryPoint(
+                positions=[math.radians(sample.position)],
+                velocities=[math.radians(sample.velocity)],
+                time_from_start=Duration(seconds=time_s).to_msg(),
+            )
+            for time_s, sample in points
+        ]
+        if (entered := self._stream(on=True)).outcome is not Outcome.DONE:
+            return entered
+        failure = self._run_trajectory(trajectory, points[-1][0] + _LATE_S)
+        while not failure and (status := self.status()).moving:
+            self.wait(_POLL_S)
+        if failure or status.state is not State.STREAMING:
+            self._check()
+            reasons = (failure, self.status().stream_problem)
+            return Result(Outcome.FAULT, "; ".join(filter(None, reasons)) or "streaming was switched off")
+        if (
+            abs(status.counts - target.command_counts)
+            > 1 + self._machine.backlash * self._machine.counts_per_degree
+        ):
+            return Result(
+                Outcome.FAULT, f"the table ended on count {status.counts}, not {target.command_counts}"
+            )
+        reached = replace(target, command_counts=status.counts, approach=status.pose.approach)
+        return replace(self._stream(on=False), target=reached)
+
+    def _missing(self) -> str:
+        if not self._follow.server_is_ready():
+            return f'controller "{self._controller}"'
+        return super()._missing() if self._set_streaming.service_is_ready() else "driver node"
+
+    def _stream(self, on: bool) -> Result:
+        future = self._set_streaming.call_async(srv.SetStreaming.Request(on=on, token=self._token))
+        return convert.result_from_message(self._await(future).outcome)
+
+    def _run_trajectory(self, trajectory: Any, timeout_s: float) -> str:
+        """Return why it failed, if it did."""
+        handle = self._await(
+            self._follow.send_goal_async(self._goal_type(trajectory=trajectory)), ANSWER_TIMEOUT_S
+        )
+        if not handle.accepted:
+            return f"{self._controller} rejected the trajectory; is it active?"
+        finished = handle.get_result_async()
+        try:
+            answer = self._await(finished, timeout_s)
+        finally:
+            if not finished.done():
+                handle.cancel_goal_async()
+        if answer.status == GoalStatus.STATUS_SUCCEEDED:
+            return ""
+        return f"{self._controller} gave up: {answer.result.error_string or 'the goal was cancelled'}"

@@ -1,0 +1,1 @@
+"""Real Gazebo Classic as the physics behind the simulated board."""

@@ -1,0 +1,120 @@
+"""Steps Gazebo in lockstep with the simulated board. gazebo/lockstep.cc is the other end of the socket."""
+
+import math
+import re
+import socket
+import struct
+import subprocess
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+from rotary_axis.description.urdf import render_urdf, table_figures
+from rotary_axis.machine.model import Machine
+from rotary_axis.machine.simulation import Dynamics, Simulation
+from rotary_axis.sim.gazebo.install import find_gazebo
+from rotary_axis.sim.gazebo.server import start_server
+from rotary_axis.sim.mechanics import mechanics_of
+from rotary_axis.sim.physics import Physics, PhysicsError
+
+_REQUEST, _ANSWER = struct.Struct("4d"), struct.Struct("3d")
+_START_TIMEOUT_S, _STEP_TIMEOUT_S = 120.0, 10.0
+_RIGID_NM = 1e12
+_STEPS_US = (1000, 500, 400, 250, 200, 100, 50)
+"""Each divides a segment."""
+
+_WORLD = """<sdf version="1.6"><world name="default">
+  <physics type="ode">
+    <max_step_size>{step_s}</max_step_size>
+    <real_time_update_rate>0</real_time_update_rate>
+    <ode><solver><type>world</type></solver><constraints><cfm>1e-10</cfm></constraints></ode>
+  </physics>
+  <plugin name="lockstep" filename="{plugin}">{settings}</plugin>
+</world></sdf>"""
+
+
+class GazeboPhysics(Physics):
+    """Gazebo has the bodies, the play, the spring and the friction. Gear error is added to its angle."""
+
+    def __init__(self, machine: Machine, simulation: Simulation) -> None:
+        super().__init__(simulation)
+        self.platter_torque_nm = 0.0
+        """The mean over the last `advance`."""
+        figures = table_figures(machine, simulation)
+        # Gazebo needs a mass. A table with none stated gets the friction to stay on the driving flank.
+        holding_nm = 2 * figures["inertia"] * math.radians(machine.limits.acceleration)
+        self._dynamics = simulation.dynamics or Dynamics(figures["inertia"], holding_nm, 0.0, _RIGID_NM, 1.0)
+        self._mechanics = mechanics = mechanics_of(machine, self._dynamics)
+        wanted_us = 1e6 / mechanics.steps_per_s if mechanics.poles else 1000
+        self._step_us = next((step for step in _STEPS_US if step <= wanted_us), _STEPS_US[-1])
+        self._start, self._command, self._owed_us = simulation.start, 0.0, 0
+        figures |= {"backlash": math.radians(simulation.backlash), "rotor_inertia": mechanics.rotor_inertia}
+
+        gazebo = find_gazebo()
+        plugin = gazebo.library("lockstep")
+        self._folder = tempfile.TemporaryDirectory(prefix="rotary-axis-gazebo-")
+        urdf = Path(self._folder.name, "table.urdf")
+        urdf.write_text(render_urdf(figures, hardware="none"), encoding="utf-8")
+        self._socket, far = socket.socketpair()
+        with far:
+            settings = {
+                **{"urdf": urdf, "socket": far.fileno(), "drag": self._dynamics.drag_nms},
+                **{"poles": mechanics.poles, "lead": mechanics.lead_s},
+                **{"stiffness": mechanics.stiffness, "damping": mechanics.damping},
+            }
+            world = _WORLD.format(
+                step_s=self._step_us / 1e6,
+                plugin=escape(str(plugin), {'"': "&quot;"}),
+                settings="".join(
+                    f"<{name}>{escape(str(value))}</{name}>" for name, value in settings.items()
+                ),
+            )
+            self.process = start_server(gazebo, world, urdf.parent, (far.fileno(),))
+        try:
+            self._exchange(b"", _START_TIMEOUT_S)
+        except BaseException:
+            self.close()
+            raise
+
+    def advance(self, duration_s: float, command: float, brake_nm: float) -> None:
+        """Gazebo takes whole steps. What is left of the time is carried over to the next call."""
+        end, duration_us = math.radians(command - self._start), round(duration_s * 1e6)
+        speed, self._command = (end - self._command) / duration_s, end
+        steps, self._owed_us = divmod(self._owed_us + duration_us, self._step_us)
+        if steps:
+            friction_nm = min(self._dynamics.friction_nm + brake_nm, _RIGID_NM)
+            reached = end - speed * self._owed_us / 1e6
+            self._exchange(_REQUEST.pack(steps, reached, self._mechanics.pull_out_nm(speed), friction_nm))
+
+    def close(self) -> None:
+        self._socket.close()
+        self.process.kill()
+        self.process.wait()
+        self._folder.cleanup()
+
+    def _exchange(self, request: bytes, timeout_s: float = _STEP_TIMEOUT_S) -> None:
+        answer = b""
+        self._socket.settimeout(timeout_s)
+        try:
+            self._socket.sendall(request)
+            answer = self._socket.recv(_ANSWER.size)
+        except TimeoutError:
+            raise PhysicsError(f"Gazebo did not answer within {timeout_s:g} s") from None
+        except OSError:
+            pass
+        if len(answer) != _ANSWER.size:
+            raise PhysicsError(f"Gazebo {self._how_it_ended()}")
+        rotor, platter, self.platter_torque_nm = _ANSWER.unpack(answer)
+        if not math.isfinite(rotor + platter):
+            raise PhysicsError("Gazebo's solver has diverged; check the machine's inertias and stiffness")
+        self.motor_angle = self._start + math.degrees(rotor)
+        self.table_angle = self._start + math.degrees(platter) + self.gear_error(self.motor_angle)
+
+    def _how_it_ended(self) -> str:
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(5)
+        if (code := self.process.returncode) is not None and code < 0:
+            return f"was killed by signal {-code}"
+        log = re.sub(r"\x1b\[[\d;]*m", "", Path(self._folder.name, "gazebo.log").read_text(errors="replace"))
+        return ": ".join([f"ended with exit code {code}", *log.strip().splitlines()[-1:]])
