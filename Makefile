@@ -14,6 +14,7 @@ demo: $(VENV)/installed
 	$(BIN)/rotary-axis run six_station --machine six_station
 
 test: $(VENV)/installed
+	scripts/install-test-rigs $(BIN)/rotary-axis
 	$(BIN)/pytest
 
 lint: $(VENV)/installed

@@ -1,8 +1,12 @@
 import os
 import secrets
+import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from rotary_axis.machine.errors import InputError
+from rotary_axis.sim.gazebo.install import find_gazebo
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -39,3 +43,22 @@ def graph_of(tmp_path):
 @pytest.fixture(autouse=True, scope="session")
 def _ros_logs(tmp_path_factory):
     os.environ["ROS_LOG_DIR"] = str(tmp_path_factory.mktemp("ros_logs"))
+
+
+def _missing_rig(how_to_get_it):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(how_to_get_it)
+
+
+@pytest.fixture(scope="session")
+def gazebo():
+    try:
+        return find_gazebo()
+    except InputError as error:
+        return _missing_rig(str(error))
+
+
+@pytest.fixture(scope="session")
+def check_urdf():
+    return shutil.which("check_urdf") or _missing_rig(
+        "check_urdf is missing: apt-get install liburdfdom-tools"
+    )

@@ -28,8 +28,8 @@ def wait_until(condition, step=lambda: time.sleep(0.01)):
 
 
 class Graph:
-    def __init__(self, folder, **sections):
-        self.namespace = f"/test_{secrets.token_hex(4)}/dial"
+    def __init__(self, folder, namespace=None, **sections):
+        self.namespace = namespace or f"/test_{secrets.token_hex(4)}/dial"
         self.machine, self.port = folder / "machine.yaml", folder / "tty"
         self.machine.write_text(machine_text(**sections))
         self.processes, self._clients, self._folder = {}, {}, folder
@@ -104,6 +104,7 @@ class Graph:
     def _be_discovered(self, name):
         """An answer is lost unless the server knows the client. It does once it knows a later one."""
         server = {"read_angle": "simulator", "run_program": "planner"}.get(name, "driver")
+        server = name.rpartition("/")[0] or server
         probe, asked = self.node.create_client(ListParameters, f"{server}/list_parameters"), []
 
         def ask():

@@ -197,7 +197,7 @@
       </xacro:rotary_table_shape>
       <xacro:rotary_table_each call="rotary_table_tooth" first="0" last="48"/>
     </link>
-    <xacro:rotary_table_paint link="gear" material="Yellow"/>
+    <xacro:rotary_table_paint link="gear" material="Gold"/>
 
     <joint name="${joint}_backlash" type="revolute">
       <parent link="${prefix}gear"/>

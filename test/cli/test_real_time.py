@@ -152,3 +152,13 @@ def test_simulated_runs_meet_neither_each_other_nor_a_real_driver(start, graph_o
 def test_it_runs_with_the_library_path_of_another_venv(start):
     process = start("p", "--machine", "m", p="steps: [{move_by: 1}]", env={"LD_LIBRARY_PATH": "/elsewhere"})
     assert outcome(process)[0] == 0
+
+
+def test_gazebo_runs_behind_the_nodes_and_its_death_is_named(start, gazebo, tmp_path):
+    process = start("p", "--machine", "m", "--physics", "gazebo", "--record", "r", p=LONG)
+    wait_for_two_recorded_moves(tmp_path / "r")
+    simulator = children(process)[0]
+    os.kill(int(Path(f"/proc/{simulator}/task/{simulator}/children").read_text()), signal.SIGKILL)
+    code, run = outcome(process)
+    assert (code, [round(move["measured_deg"], 1) for move in run["moves"]]) == (1, [5, 10])
+    assert "Gazebo was killed by signal 9" in run["message"]

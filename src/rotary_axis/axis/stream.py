@@ -16,6 +16,7 @@ from rotary_axis.motion.follower import smoothing_s
 DEFAULT_DELAY_S, MIN_DELAY_S, MAX_DELAY_S = 0.1, 0.06, 0.3
 STALE_S = 0.25
 _CLOCK_SKEW_S = 0.05
+_LISTEN_S = 0.1
 _ENGAGE_WINDOW_DEG = 0.1
 _SMALL_STEP_DEG = 0.5
 _STUCK_SETPOINTS = 3
@@ -80,9 +81,11 @@ class Stream:
         yield from mechanism.hold()
         yield from mechanism.unclamp()
         mechanism.enter(State.STREAMING)
-        self.entered.finish(DONE)
-        arrived_at = None
+        arrived_at, began = None, mechanism.now
         while not (self._ending or self.leaving):
+            # A goal that is sent the moment this answers must find its controller already seen at rest.
+            if self._track or mechanism.now - began > _LISTEN_S:
+                self.entered.finish(DONE)
             if track := self._track:
                 if mechanism.now - track.newest.time_s > STALE_S:
                     self._ending = f"no good setpoint came for {STALE_S:g} s"

@@ -23,6 +23,8 @@ from rotary_axis.sim.gazebo.install import find_gazebo
 SIMULATION_ROOT = "/sim"
 """Every simulated table is under this, and no real one is. So neither can be taken for the other."""
 _PORT_WAIT_S = 120.0
+# DDS may drop the answer to a spawner's first call, and by default it waits 10 s before it asks again.
+_SPAWNER_FLAGS = ("--service-call-timeout", "3")
 _FLAG = ("true", "false")
 
 
@@ -181,7 +183,7 @@ def _spawners(chosen: Mapping[str, str]) -> list[Process]:
     active = CONTROLLERS[chosen["controller"]]
     spare = (name for name in CONTROLLERS.values() if name != active)
     return [
-        Process("controller_manager", "spawner", arguments=arguments, vital=False)
+        Process("controller_manager", "spawner", arguments=(*arguments, *_SPAWNER_FLAGS), vital=False)
         for arguments in (("joint_state_broadcaster", active), (*spare, "--inactive"))
     ]
 

@@ -43,7 +43,7 @@ class GazeboPhysics(Physics):
         """The mean over the last `advance`."""
         figures = table_figures(machine, simulation)
         # Gazebo needs a mass. A table with none stated gets the friction to stay on the driving flank.
-        holding_nm = 2 * figures["inertia"] * math.radians(machine.limits.acceleration)
+        holding_nm = 30 * figures["inertia"] * math.radians(machine.limits.acceleration)
         self._dynamics = simulation.dynamics or Dynamics(figures["inertia"], holding_nm, 0.0, _RIGID_NM, 1.0)
         self._mechanics = mechanics = mechanics_of(machine, self._dynamics)
         wanted_us = 1e6 / mechanics.steps_per_s if mechanics.poles else 1000
