@@ -166,7 +166,7 @@ def test_whatever_is_streamed_the_limits_hold_and_the_count_is_true(seed):
     for _ in range(60):
         if not rig.axis.busy:
             rig.finish(rig.axis.enter_stream())
-            streamer.hold(0.05, rig.status.position)
+            streamer.hold(0.12, rig.status.position)
         draw.choice(
             [
                 lambda: streamer.move(
@@ -183,3 +183,56 @@ def test_whatever_is_streamed_the_limits_hold_and_the_count_is_true(seed):
     assert max(map(abs, rig.speeds())) <= 100.5
     assert rig.peak_acceleration() <= 500
     assert rig.status.position == pytest.approx(rig.angle, abs=0.011)
+
+
+@pytest.mark.parametrize(("age_s", "every"), [(0.04, 1), (0.2, 1), (0, 10)])
+def test_setpoints_too_late_or_too_seldom_end_the_stream_and_cause_no_lunge(age_s, every):
+    streamer = Streamer()
+    for cycle in range(500):
+        position = min(max(cycle - 50, 0), 400) * 0.04
+        streamer.rig.tick() if cycle % every else streamer.send(position, age_s=age_s)
+    assert "too late or too seldom" in streamer.rig.status.stream_problem
+    assert streamer.rig.angle < 2
+
+
+def test_after_an_overshoot_the_table_is_fetched_from_the_other_flank():
+    streamer = Streamer(velocities=False, backlash=0.1, simulation={"backlash": 0.1}).hold(0.1)
+    rig = streamer.move(30, Limits(30, 1e6)).hold(2).rig
+    assert max(rig.trace) > 30.1
+    assert rig.angle == rig.status.position == pytest.approx(30)
+    assert rig.finish(rig.axis.leave_stream()).outcome is Outcome.DONE
+    rig.done(MoveBy(Fraction(5, 100)))
+    assert rig.angle == pytest.approx(30.05)
+
+
+def test_a_silence_does_not_excuse_a_jump():
+    streamer = Streamer().hold(0.1)
+    streamer.rig.wait(0.2)
+    assert "jumped by +5.000°" in streamer.hold(position=5).rig.status.stream_problem
+    assert set(streamer.rig.trace) == {0}
+
+
+def test_a_controller_that_falls_back_to_the_measured_position_does_not_turn_the_table_back():
+    streamer = Streamer().hold(0.1).move(900, Limits(20, 400), cycles=100)
+    rig = streamer.hold(position=streamer.rig.status.position).rig
+    assert "jumped" in rig.status.stream_problem
+    assert min(rig.speeds()) > -0.51
+
+
+def test_a_sweep_that_repeats_each_value_is_not_at_rest():
+    streamer = Streamer()
+    for step in range(300):
+        streamer.hold(0.02, position=-3 + 0.04 * step)
+    assert set(streamer.rig.trace) == {0}
+
+
+def test_a_setpoint_that_was_there_on_entering_moves_nothing():
+    rig = Streamer().hold(position=0.1).rig
+    assert (rig.status.following, set(rig.trace)) == (True, {0})
+
+
+def test_noise_far_below_a_count_lets_the_table_come_to_rest():
+    streamer = Streamer().hold(0.1).move(10)
+    for cycle in range(100):
+        streamer.send(10 + 1e-12 * (cycle % 2))
+    assert (streamer.rig.status.moving, streamer.rig.status.counts) == (False, 1000)

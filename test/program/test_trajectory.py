@@ -10,7 +10,7 @@ from rotary_axis.program.trajectory import trajectory_points
 @pytest.mark.parametrize("jerk", [math.inf, 2000])
 @pytest.mark.parametrize("distance", [0, 1 / 3600, -5, 25, 380, 1e6])
 def test_cubics_through_the_points_keep_the_limits_and_end_on_the_target(distance, jerk):
-    points = trajectory_points(350, 350 + distance, Limits(100, 500, jerk))
+    points = trajectory_points(350, 350 + distance, Limits(100, 500, jerk), top_speed=100)
     assert (points[0][1][:2], points[-1][1][:2]) == ((350, 0), (350 + distance, 0))
     assert len(points) <= 42
     for (t0, a), (t1, b) in pairwise(points):

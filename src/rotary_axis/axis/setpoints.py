@@ -14,6 +14,9 @@ from rotary_axis.drives.drive import STREAM_PERIOD_S
 from rotary_axis.motion.angles import Approach
 from rotary_axis.motion.follower import Follower
 
+_NOISE_COUNTS = 1e-3
+_HALF_A_COUNT = 0.501
+_RECENT_S = 0.05
 _CLOCK_GAIN = 0.02
 """The drive's clock is not the host's. Each period, this share of the difference is taken out."""
 
@@ -36,7 +39,9 @@ class SetpointTrack:
         self.approach, self._extreme = datum.pose.approach, datum.position
         self._history = deque([(Setpoint(first.time_s - STREAM_PERIOD_S, datum.position), self.approach)])
         self._bounds = self._bound(Approach.DOWN), self._bound(Approach.UP)
-        self._moved_at = first.time_s
+        self._moved_at, self._moved_to = first.time_s, datum.position
+        self.starved_s = 0.0
+        """How long, of late, the table has had to brake for want of setpoints."""
         self.add(first)
         self.restart()
 
@@ -50,12 +55,25 @@ class SetpointTrack:
         wanted = self._counts(self.newest.position, self.approach)
         return math.floor(min(max(wanted, self._bounds[0]), self._bounds[1]) + 0.5)
 
+    @property
+    def recent_velocity(self) -> float:
+        return (self.newest.position - self._at(self.newest.time_s - _RECENT_S)[0]) / _RECENT_S
+
+    def change_flank_if_short(self) -> bool:
+        """At rest after an overshoot, the table is on the other flank, and must be fetched from there."""
+        datum = self._mechanism.datum
+        error = self.newest.position - datum.position
+        if abs(error) * datum.counts_per_degree <= _HALF_A_COUNT or Approach.of(error) is self.approach:
+            return False
+        self.approach, self._extreme = Approach.of(error), self.newest.position
+        return True
+
     def add(self, setpoint: Setpoint) -> None:
-        if setpoint.position != self.newest.position:
-            self._moved_at = setpoint.time_s
+        if abs(setpoint.position - self._moved_to) * self._mechanism.datum.counts_per_degree > _NOISE_COUNTS:
+            self._moved_at, self._moved_to = setpoint.time_s, setpoint.position
         # A retreat of under half a count is rounding, and not worth a trip across the backlash.
         advance = (setpoint.position - self._extreme) * (1 if self.approach is Approach.UP else -1)
-        if -advance * self._mechanism.datum.counts_per_degree > 0.501:
+        if -advance * self._mechanism.datum.counts_per_degree > _HALF_A_COUNT:
             self.approach, self._extreme = Approach.of(setpoint.position - self._extreme), setpoint.position
         elif advance > 0:
             self._extreme = setpoint.position
@@ -77,10 +95,12 @@ class SetpointTrack:
         time_s = due_s if math.isnan(self._time_s) else self._time_s + STREAM_PERIOD_S
         self._time_s = time_s = time_s + _CLOCK_GAIN * (due_s - time_s)
         follower, start = self._follower, self._start
+        starved_s, self.starved_s = self.starved_s, max(0.0, self.starved_s - STREAM_PERIOD_S / 10)
         if self._moved_at <= time_s and self._moved_at < self.newest.time_s:
             target = self.target_counts - start
             return follower.follow(target, 0.0), follower.rests_at(target)
         if time_s > self.newest.time_s:  # Where the stream is going is not known.
+            self.starved_s = starved_s + STREAM_PERIOD_S
             return follower.brake(), False
         position, _, approach = self._at(time_s)
         measured = (position - self._at(time_s - STREAM_PERIOD_S)[0]) / STREAM_PERIOD_S

@@ -16,9 +16,12 @@ from rotary_axis.motion.follower import smoothing_s
 DEFAULT_DELAY_S, MIN_DELAY_S, MAX_DELAY_S = 0.1, 0.06, 0.3
 STALE_S = 0.25
 _CLOCK_SKEW_S = 0.05
-_LISTEN_S = 0.1
+_STILL_S = 0.075
+"""A setpoint that has not changed for this long is at rest, and not just between two updates."""
+_LISTEN_S = 2 * _STILL_S
+_JITTER_S = 0.025
 _ENGAGE_WINDOW_DEG = 0.1
-_SMALL_STEP_DEG = 0.5
+_SMALL_STEP_DEG = 0.55
 _STUCK_SETPOINTS = 3
 
 
@@ -46,7 +49,9 @@ class Stream:
         self._lag_limit = lag_limit(mechanism.machine, delay_s)
         self._track: SetpointTrack | None = None
         self._last: Setpoint | None = None
-        self._repeats = _STUCK_SETPOINTS
+        self._repeats = 0
+        self._changed_at = 0.0
+        self._arrived_at: float | None = None
         self._has_moved = False
         self._ending = ""
 
@@ -65,13 +70,17 @@ class Stream:
             return f"its stamp is {abs(age_s):.2f} s {'old' if age_s > 0 else 'in the future'}"
         if last and setpoint.time_s <= last.time_s:
             return "its stamp is not after the one before"
-        was_still = self._repeats > 0
-        self._repeats = self._repeats + 1 if last and setpoint.position == last.position else 0
+        was_still = last is not None and last.time_s - self._changed_at >= _STILL_S
+        changed = last is None or setpoint.position != last.position
+        self._repeats, self._changed_at = (
+            (0, setpoint.time_s) if changed else (self._repeats + 1, self._changed_at)
+        )
         self._last = setpoint
-        if self._track is None or last is None:
-            return self._engage(setpoint, from_rest=self._repeats > 0 or (was_still and last is not None))
-        self._has_moved |= not self._repeats
-        self._ending = self._objection(last, setpoint)
+        if self._track is None:
+            self._has_moved = changed
+            return self._engage(setpoint, was_still)
+        self._has_moved |= changed
+        self._ending = self._objection(self._track, setpoint)
         if not self._ending:
             self._track.add(setpoint)
         return ""
@@ -81,7 +90,7 @@ class Stream:
         yield from mechanism.hold()
         yield from mechanism.unclamp()
         mechanism.enter(State.STREAMING)
-        arrived_at, began = None, mechanism.now
+        began = mechanism.now
         while not (self._ending or self.leaving):
             # A goal that is sent the moment this answers must find its controller already seen at rest.
             if self._track or mechanism.now - began > _LISTEN_S:
@@ -90,13 +99,9 @@ class Stream:
                 if mechanism.now - track.newest.time_s > STALE_S:
                     self._ending = f"no good setpoint came for {STALE_S:g} s"
                     break
-                if not feedback.moving and track.target_counts != feedback.counts:
-                    track.restart()
-                    mechanism.drive.follow(track, track.lead_s)
-                elif not feedback.moving and self._has_moved and arrived_at != track.newest.position:
-                    arrived_at = track.newest.position
-                    angle = simplest_fraction(arrived_at)
-                    mechanism.datum.arrive(target_at(mechanism.machine, angle, track.approach))
+                # A setpoint that was merely there on entering is no command to move.
+                if self._has_moved and not feedback.moving:
+                    self._at_rest(track)
             yield
         if self._ending or feedback.moving:
             mechanism.enter(State.STOPPING)
@@ -106,6 +111,18 @@ class Stream:
         yield from mechanism.settle()
         yield from mechanism.lock()
         return DONE
+
+    def _at_rest(self, track: SetpointTrack) -> None:
+        mechanism = self._mechanism
+        if track.target_counts != mechanism.feedback.counts or track.change_flank_if_short():
+            track.restart()
+            mechanism.drive.follow(track, track.lead_s)
+            self._arrived_at = None
+        elif self._arrived_at != track.newest.position:
+            self._arrived_at = track.newest.position
+            mechanism.datum.arrive(
+                target_at(mechanism.machine, simplest_fraction(self._arrived_at), track.approach)
+            )
 
     def _engage(self, setpoint: Setpoint, from_rest: bool) -> str:
         """A stream that merely sweeps past the table must not carry it off."""
@@ -117,15 +134,12 @@ class Stream:
             self._track = SetpointTrack(self._mechanism, self._delay_s, setpoint)
         return ""
 
-    def _objection(self, last: Setpoint, setpoint: Setpoint) -> str:
+    def _objection(self, track: SetpointTrack, setpoint: Setpoint) -> str:
         machine = self._mechanism.machine
-        step = setpoint.position - last.position
-        # The margin is for stamps that jitter.
-        if (
-            abs(step)
-            > 1.5 * machine.limits.velocity * (setpoint.time_s - last.time_s + 0.01) + _SMALL_STEP_DEG
-        ):
-            return f"the setpoint jumped by {step:+.3f}°"
+        if self._is_jump(track, setpoint):
+            return f"the setpoint jumped by {setpoint.position - track.newest.position:+.3f}°"
+        if track.starved_s > STALE_S:
+            return f"the setpoints come too late or too seldom for a stream_delay of {self._delay_s:g} s"
         if not self._in_travel(setpoint):
             return f"the setpoint {setpoint.position:.3f}° is outside the travel of {machine.travel}"
         if abs(setpoint.position - self._mechanism.datum.position) > self._lag_limit:
@@ -133,6 +147,15 @@ class Stream:
         if self._has_moved and self._repeats == _STUCK_SETPOINTS and abs(setpoint.velocity) > 1e-3:
             return "the setpoint stands still but claims a velocity, as when a controller is unloaded"
         return ""
+
+    def _is_jump(self, track: SetpointTrack, setpoint: Setpoint) -> bool:
+        """Whether it is further than the stream could have come, at the speed that it had."""
+        limits, velocity = self._mechanism.machine.limits, track.recent_velocity
+        speed, gap_s = min(abs(velocity), limits.velocity), setpoint.time_s - track.newest.time_s
+        onward = (setpoint.position - track.newest.position) * math.copysign(1, velocity)
+        # A silence is no licence to have sped up unseen.
+        gained = limits.acceleration * min(gap_s, _JITTER_S) * gap_s / 2 if speed else 0.0
+        return not -_SMALL_STEP_DEG <= onward <= speed * (gap_s + _JITTER_S) + gained + _SMALL_STEP_DEG
 
     def _in_travel(self, setpoint: Setpoint) -> bool:
         """A table that stands on a limit may read half a count past it."""

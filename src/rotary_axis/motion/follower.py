@@ -28,7 +28,7 @@ class Follower:
         self._recent = deque([0.0] * periods, maxlen=periods)
 
     def rests_at(self, position: float) -> bool:
-        return abs(self._speed) <= self._change and all(each == position for each in self._recent)
+        return self._speed == 0 and all(each == position for each in self._recent)
 
     def follow(self, reference: float, velocity: float) -> float:
         """The position at the end of the next period, given the reference's then, and its mean velocity."""

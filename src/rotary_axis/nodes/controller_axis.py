@@ -54,9 +54,8 @@ class ControllerAxis(RemoteAxis):
         status = self.status()
         try:
             target = resolve(self._machine, status.pose, command)
-            points = trajectory_points(
-                status.position, float(target.angle), limits_for(self._machine, command.pace)
-            )
+            limits, top_speed = limits_for(self._machine, command.pace), self._machine.limits.velocity
+            points = trajectory_points(status.position, float(target.angle), limits, top_speed)
         except (RefusedError, ProfileError) as refusal:
             return Result(Outcome.REFUSED, str(refusal))
         trajectory = JointTrajectory(joint_names=[self._joint])
@@ -71,8 +70,10 @@ class ControllerAxis(RemoteAxis):
         if (entered := self._stream(on=True)).outcome is not Outcome.DONE:
             return entered
         failure = self._run_trajectory(trajectory, points[-1][0] + _LATE_S)
+        deadline = self.now() + _LATE_S
         while not failure and (status := self.status()).moving:
             self.wait(_POLL_S)
+            failure = "the table did not come to rest" if self.now() > deadline else ""
         if failure or status.state is not State.STREAMING:
             self._check()
             reasons = (failure, self.status().stream_problem)

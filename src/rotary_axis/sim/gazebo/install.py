@@ -18,7 +18,7 @@ _FLAGS = ("-std=c++17", "-O1", "-fPIC", "-w")
 
 
 def cache_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "rotary_axis")
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "rotary_axis").absolute()
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ def start_server(
 ) -> subprocess.Popen[bytes]:
     """It writes only under `folder`, and its output to gazebo.log there."""
     (folder / "table.world").write_text(world)
+    # By a name of our own, since LD_PRELOAD would split a path at a space and go on without it.
+    (folder / "loopback.so").symlink_to(gazebo.library("loopback"))
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -19,7 +21,7 @@ def start_server(
     environment |= {
         "HOME": str(folder),
         "TMPDIR": str(folder),
-        "LD_PRELOAD": str(gazebo.library("loopback")),
+        "LD_PRELOAD": "./loopback.so",
         "GAZEBO_MASTER_URI": f"http://127.0.0.1:{port}",
         "GAZEBO_MODEL_DATABASE_URI": "",
         "GAZEBO_IP": "127.0.0.1",
@@ -29,6 +31,7 @@ def start_server(
     with (folder / "gazebo.log").open("wb") as log:
         return subprocess.Popen(
             [*gazebo.command("gzserver"), "--verbose", str(folder / "table.world")],
+            cwd=folder,
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=log,
