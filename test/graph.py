@@ -27,6 +27,14 @@ def wait_until(condition, step=lambda: time.sleep(0.01)):
     return value
 
 
+def children(pid):
+    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
+def descendants(pid):
+    return [each for child in children(pid) for each in (child, *descendants(child))]
+
+
 class Graph:
     def __init__(self, folder, namespace=None, **sections):
         self.namespace = namespace or f"/test_{secrets.token_hex(4)}/dial"

@@ -236,3 +236,9 @@ def test_noise_far_below_a_count_lets_the_table_come_to_rest():
     for cycle in range(100):
         streamer.send(10 + 1e-12 * (cycle % 2))
     assert (streamer.rig.status.moving, streamer.rig.status.counts) == (False, 1000)
+
+
+def test_the_first_trajectory_of_a_controller_that_held_nan_is_followed():
+    streamer = Streamer().hold(0.1, position=math.nan)
+    streamer.send(0.01, 2)
+    assert streamer.move(10).hold().rig.angle == pytest.approx(10.01)

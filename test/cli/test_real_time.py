@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from graph import COMMAND, TIMEOUT_S, wait_until
+from graph import COMMAND, TIMEOUT_S, children, descendants, wait_until
 from rigs import machine_text
 from rotary_axis.msg import AxisState
 
@@ -47,10 +47,6 @@ def outcome(process):
     return process.returncode, json.loads(out)
 
 
-def children(process):
-    return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-
-
 def is_running(pid):
     try:
         return "zombie" not in Path(f"/proc/{pid}/status").read_text()
@@ -74,19 +70,19 @@ def test_the_six_station_cycle_commands_the_same_counts_in_real_time_as_fast(sta
 def test_ctrl_c_cancels_and_leaves_no_process(start, tmp_path):
     process = start("p", "--machine", "m", "--record", "r", p=LONG)
     wait_for_two_recorded_moves(tmp_path / "r")
-    nodes = children(process)
+    nodes = descendants(process.pid)
     for _ in range(2):
         os.killpg(process.pid, signal.SIGINT)
     code, run = outcome(process)
     assert (code, run["status"], len(run["moves"])) == (1, "cancelled", 2)
-    assert len(nodes) == 3
+    assert len(nodes) == 4
     assert not any(map(is_running, nodes))
 
 
 def test_a_crash_loses_no_finished_move_and_leaves_no_process(start, tmp_path):
     process = start("p", "--machine", "m", "--record", "r", p=LONG, env={"TMPDIR": str(tmp_path)})
     wait_for_two_recorded_moves(tmp_path / "r")
-    nodes = children(process)
+    nodes = descendants(process.pid)
     process.kill()
     wait_until(lambda: not any(map(is_running, nodes)))
     entries = [json.loads(line) for line in (tmp_path / "r").read_text().splitlines()]
@@ -96,7 +92,7 @@ def test_a_crash_loses_no_finished_move_and_leaves_no_process(start, tmp_path):
 def test_a_node_that_dies_is_a_fault_with_its_name(start, tmp_path):
     process = start("p", "--machine", "m", "--record", "r", p=LONG)
     wait_for_two_recorded_moves(tmp_path / "r")
-    os.kill(int(children(process)[2]), signal.SIGKILL)
+    os.kill(children(process.pid)[2], signal.SIGKILL)
     code, run = outcome(process)
     assert (code, run["message"], len(run["moves"])) == (1, "the planner node was killed by signal 9", 2)
 
@@ -157,8 +153,7 @@ def test_it_runs_with_the_library_path_of_another_venv(start):
 def test_gazebo_runs_behind_the_nodes_and_its_death_is_named(start, gazebo, tmp_path):
     process = start("p", "--machine", "m", "--physics", "gazebo", "--record", "r", p=LONG)
     wait_for_two_recorded_moves(tmp_path / "r")
-    simulator = children(process)[0]
-    os.kill(int(Path(f"/proc/{simulator}/task/{simulator}/children").read_text()), signal.SIGKILL)
+    os.kill(children(children(process.pid)[0])[0], signal.SIGKILL)
     code, run = outcome(process)
     assert (code, [round(move["measured_deg"], 1) for move in run["moves"]]) == (1, [5, 10])
     assert "Gazebo was killed by signal 9" in run["message"]

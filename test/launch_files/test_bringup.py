@@ -150,9 +150,9 @@ def test_trajectory_goals_from_one_arcsecond_to_over_a_turn(table):
     table.home()
     table.until(lambda: joints and joints[-1].position[0] == pytest.approx(math.radians(57)))
 
-    # The controller still holds the angle from before homing. Then it is started afresh.
+    # The controller still holds the angle from before homing, or NaN. Then it is started afresh.
     table.stream()
-    table.state_when(lambda state: "from the table" in state.stream_problem)
+    assert not table.state_when(lambda state: state.stream_problem).following
     table.switch(off=[TRAJECTORY])
     table.switch(on=[TRAJECTORY])
     table.state_when(lambda state: state.following)

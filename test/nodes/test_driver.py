@@ -1,6 +1,7 @@
 """The driver node as a real process, on the simulator's pty."""
 
 import math
+import os
 import signal
 
 import pytest
@@ -9,7 +10,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
-from graph import TIMEOUT_S
+from graph import TIMEOUT_S, children
 from rigs import SENSED_CLAMP
 from rotary_axis import srv
 from rotary_axis.action import Home, Move
@@ -87,16 +88,31 @@ def test_jog_clamp_and_outputs_are_served(graph_of):
     assert graph.state_when(lambda state: not state.owner).position < 0
 
 
-def test_a_frozen_driver_wakes_to_a_fault_that_a_reset_clears(graph_of):
+def test_a_short_stall_of_the_node_does_not_disturb_a_move(graph_of):
+    graph = graph_of()
+    graph.start_all()
+    spin(graph)
+    stalled_at = graph.true_angle()
+    graph.processes["driver"].send_signal(signal.SIGSTOP)
+    try:
+        graph.until(lambda: graph.true_angle() > stalled_at + 0.45)  # Further than the queue reaches.
+    finally:
+        graph.processes["driver"].send_signal(signal.SIGCONT)
+    assert (graph.state().fault, graph.state().moving) == ("", True)
+
+
+@pytest.mark.parametrize("part", ["node", "control loop"])
+def test_a_frozen_driver_wakes_to_a_fault_that_a_reset_clears(graph_of, part):
     graph = graph_of()
     diagnostics = graph.listen(DiagnosticArray, "diagnostics")
     graph.start_all()
-    handle = spin(graph)
-    graph.processes["driver"].send_signal(signal.SIGSTOP)
+    handle, pid = spin(graph), graph.processes["driver"].pid
+    pid = pid if part == "node" else children(pid)[0]
+    os.kill(pid, signal.SIGSTOP)
     try:
         stopped_at = graph.angle_at_rest()
     finally:
-        graph.processes["driver"].send_signal(signal.SIGCONT)
+        os.kill(pid, signal.SIGCONT)
     assert graph.finish(handle).result.outcome.code == Outcome.FAULT
     graph.until(lambda: any(each.status[0].level == DiagnosticStatus.ERROR for each in diagnostics))
     assert graph.call(Trigger, "reset").success

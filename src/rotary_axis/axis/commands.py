@@ -1,7 +1,6 @@
 """What can be asked of the axis, and how a request ends. Angles are degrees, and speeds °/s."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum, auto
 from fractions import Fraction
 
@@ -108,13 +107,9 @@ class Operation:
 
     owner: str
     result: Result | None = None
-    on_done: list[Callable[[], None]] = field(default_factory=list)
 
     def finish(self, result: Result) -> None:
-        if self.result is None:
-            self.result = result
-            for callback in self.on_done:
-                callback()
+        self.result = self.result or result
 
 
 class RefusedError(Exception):

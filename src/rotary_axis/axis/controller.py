@@ -74,7 +74,7 @@ class Axis:
         mechanism.drive.poll(now)
         mechanism.datum.track()
         if fault := self._detect_fault():
-            self._trip(fault)
+            self.trip(fault)
         if (claim := self._claims.current) and now > claim.expires:
             self.stop(f"{claim.name} stopped renewing its claim on the axis")
         if self._jog and now > self._jog.expires:
@@ -254,7 +254,7 @@ class Axis:
             except StopIteration as end:
                 self._finish(end.value)
             except FaultError as error:
-                self._trip(error.fault)
+                self.trip(error.fault)
 
     def _finish(self, result: Result) -> None:
         operation, self._operation, self._steps, self._jog = self._operation, None, None, None
@@ -300,7 +300,8 @@ class Axis:
                 )
         return mechanism.clamp_fault()
 
-    def _trip(self, fault: Fault) -> None:
+    def trip(self, fault: Fault) -> None:
+        """Latch a fault, and brake."""
         if fault.position_lost:
             self._mechanism.datum.set_homed(False)
         if self._fault is None:

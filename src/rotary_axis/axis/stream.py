@@ -50,7 +50,7 @@ class Stream:
         self._track: SetpointTrack | None = None
         self._last: Setpoint | None = None
         self._repeats = 0
-        self._changed_at = 0.0
+        self._changed_at = math.inf
         self._arrived_at: float | None = None
         self._has_moved = False
         self._ending = ""
@@ -64,20 +64,22 @@ class Stream:
         if self._mechanism.state is not State.STREAMING or self._ending:
             return ""
         if not math.isfinite(setpoint.position):
+            if self._track is None:  # Nothing has been commanded yet, which is as good as rest.
+                self._last, self._changed_at = None, -math.inf
             return "its position is not finite"
         age_s, last = self._mechanism.now - setpoint.time_s, self._last
         if not -_CLOCK_SKEW_S <= age_s <= STALE_S:
             return f"its stamp is {abs(age_s):.2f} s {'old' if age_s > 0 else 'in the future'}"
         if last and setpoint.time_s <= last.time_s:
             return "its stamp is not after the one before"
-        was_still = last is not None and last.time_s - self._changed_at >= _STILL_S
+        was_still = (last or setpoint).time_s - self._changed_at >= _STILL_S
         changed = last is None or setpoint.position != last.position
         self._repeats, self._changed_at = (
             (0, setpoint.time_s) if changed else (self._repeats + 1, self._changed_at)
         )
         self._last = setpoint
         if self._track is None:
-            self._has_moved = changed
+            self._has_moved = changed and last is not None
             return self._engage(setpoint, was_still)
         self._has_moved |= changed
         self._ending = self._objection(self._track, setpoint)

@@ -1,64 +1,120 @@
-"""Runs an axis against the wall clock and a serial port, for use from other threads."""
+"""The process that runs the axis against the wall clock and the serial port. AxisProcess is its other end.
 
-import os
+It holds no ROS. A DDS call can block for a third of a second while nodes come and go, and rclpy keeps the
+interpreter's lock meanwhile. In the node's own process, that would run the drive's queue dry.
+"""
+
 import select
-import threading
+import signal
+import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any
 
+from rotary_axis.axis.commands import Operation
 from rotary_axis.axis.controller import Axis
-from rotary_axis.axis.status import AxisStatus
+from rotary_axis.drives.drive import Fault
 from rotary_axis.drives.port import SerialPort
 from rotary_axis.drives.stepper.drive import StepperDrive
 from rotary_axis.machine.model import Machine
 
+NODE_TIMEOUT_S = 1.5
+"""A node that is silent for this long could not pass a stop on either."""
 _BUSY_CYCLE_S, _IDLE_CYCLE_S = 0.01, 0.02
+_STATUS_EVERY_S = 0.009
+_REQUESTS_A_CYCLE = 50
 
 
 class ControlLoop:
-    def __init__(self, machine: Machine, device: str) -> None:
+    """A request is (number, method, arguments), and is answered with (number, value, status).
+
+    The method is the axis's, or "cancel", "heartbeat", "status" or "shut_down". An operation is answered
+    when it ends. A request with no number gets no answer, and a message with none is only a status.
+    """
+
+    def __init__(self, node: Connection, machine: Machine, device: str) -> None:
+        self.ending = False
+        self._node: Connection | None = node
         self._port = SerialPort(device)
         self._drive = StepperDrive(machine, self._port)
         self._axis = Axis(machine, self._drive)
-        self._lock = threading.Lock()
-        self._wake = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
+        self._operations: dict[int, Operation] = {}
+        self._heard_at: float | None = None
+        self._status_at = 0.0
 
-    @contextmanager
-    def axis(self) -> Iterator[Axis]:
-        """The axis, to oneself. What is asked of it goes out to the drive at once."""
-        with self._lock:
-            yield self._axis
-        os.eventfd_write(self._wake, 1)
-
-    @contextmanager
-    def axis_at_next_cycle(self) -> Iterator[Axis]:
-        """For what comes a hundred times a second, and can wait."""
-        with self._lock:
-            yield self._axis
-
-    def status(self) -> AxisStatus:
-        with self._lock:
-            return self._axis.status
-
-    def cycle(self) -> None:
-        """Wait for the drive, a request or the next cycle, and then update the axis."""
-        sources = [source for source in (self._wake, self._port.fileno()) if source is not None]
-        ready = select.select(sources, [], [], _BUSY_CYCLE_S if self._axis.busy else _IDLE_CYCLE_S)[0]
-        if self._wake in ready:
-            with suppress(BlockingIOError):
-                os.eventfd_read(self._wake)
-        with self._lock:
-            self._axis.update(time.monotonic())
-
-    def shut_down(self) -> None:
-        """Brake, clamp and switch the outputs off. Requests that come meanwhile are refused."""
-        with self._lock:
+    def run(self) -> None:
+        try:
+            while not self.ending:
+                self._cycle()
             self._axis.retire("the driver is shutting down")
-        feedback = self._drive.feedback
-        while feedback.moving or (feedback.ready and (self._axis.busy or feedback.outputs_pending)):
-            self.cycle()
-
-    def close(self) -> None:
-        with self._lock:
+            feedback = self._drive.feedback
+            while feedback.moving or (feedback.ready and (self._axis.busy or feedback.outputs_pending)):
+                self._cycle()
+        finally:
             self._drive.close()
+
+    def _cycle(self) -> None:
+        sources = [self._port.fileno(), self._node.fileno() if self._node else None]
+        timeout_s = _BUSY_CYCLE_S if self._axis.busy else _IDLE_CYCLE_S
+        select.select([source for source in sources if source is not None], [], [], timeout_s)
+        now = time.monotonic()
+        self._take_requests(now)
+        if self._heard_at and now - self._heard_at > NODE_TIMEOUT_S:
+            self._axis.trip(
+                Fault(f"the driver node did not respond for {NODE_TIMEOUT_S:g} s", position_lost=False)
+            )
+        self._axis.update(now)
+        for number in [number for number, operation in self._operations.items() if operation.result]:
+            self._send(number, self._operations.pop(number).result)
+        # Never to a node that has stopped reading, or this loop would block.
+        if (
+            now - self._status_at >= _STATUS_EVERY_S
+            and self._node
+            and select.select([], [self._node], [], 0)[1]
+        ):
+            self._status_at = now
+            self._send(None, None)
+
+    def _take_requests(self, now: float) -> None:
+        for _ in range(_REQUESTS_A_CYCLE):
+            if not (self._node and select.select([self._node], [], [], 0)[0]):
+                return
+            try:
+                number, method, arguments = self._node.recv()
+            except (EOFError, OSError):
+                self._node, self.ending = None, True
+                return
+            value = self._obey(method, arguments, now)
+            if isinstance(value, Operation):
+                self._operations[number] = value
+            elif number is not None:
+                self._send(number, value)
+
+    def _obey(self, method: str, arguments: tuple[Any, ...], now: float) -> Any:
+        if method == "heartbeat":
+            self._heard_at = now
+        elif method == "shut_down":
+            self.ending = True
+        elif method == "cancel":
+            if operation := self._operations.get(arguments[0]):
+                self._axis.cancel(operation)
+        elif method != "status":
+            return getattr(self._axis, method)(*arguments)
+        return None
+
+    def _send(self, number: int | None, value: object) -> None:
+        if self._node:
+            with suppress(OSError):  # The node has gone, which the next read finds.
+                self._node.send((number, value, self._axis.status))
+
+
+def main() -> None:
+    node = Connection(int(sys.argv[1]))
+    loop = ControlLoop(node, *node.recv())
+    signal.signal(signal.SIGTERM, lambda number, frame: setattr(loop, "ending", True))
+    loop.run()
+
+
+if __name__ == "__main__":
+    main()

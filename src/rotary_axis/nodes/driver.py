@@ -17,19 +17,19 @@ from rotary_axis.axis.commands import (
     DONE,
     Command,
     Home,
-    Operation,
     Outcome,
     RefusedError,
     Result,
     SetClamp,
     SetOutput,
 )
-from rotary_axis.axis.controller import Axis
+from rotary_axis.axis.status import AxisStatus
 from rotary_axis.axis.stream import DEFAULT_DELAY_S, check_delay
 from rotary_axis.drives.port import check_device
-from rotary_axis.machine.errors import InputError
+from rotary_axis.machine.errors import InputError, RunError
 from rotary_axis.nodes import convert
-from rotary_axis.nodes.control_loop import ControlLoop
+from rotary_axis.nodes.axis_process import AxisProcess
+from rotary_axis.nodes.control_loop import NODE_TIMEOUT_S
 from rotary_axis.nodes.process import RESULT_TIMEOUT_S, WorkerNode, end_goal, run_node, signalled
 from rotary_axis.nodes.setpoint_listener import SetpointListener
 from rotary_axis.nodes.state_publisher import StatePublisher
@@ -49,10 +49,12 @@ class DriverNode(WorkerNode):
         while not os.path.exists(device) and time.monotonic() < deadline and not signalled():
             time.sleep(0.02)
         check_device(device)
-        self._loop = ControlLoop(machine, device)
+        self._axis = AxisProcess(machine, device)
         self._publisher = StatePublisher(self, machine, joint, device)
-        self._setpoints = SetpointListener(self, self._loop, joint)
-        self._goal: tuple[ServerGoalHandle, Operation, Any] | None = None
+        self._setpoints = SetpointListener(self, self._axis, joint)
+        self._goals: dict[int, tuple[ServerGoalHandle, Any]] = {}
+        # From a timer, since it vouches for the thread that would serve a stop.
+        self.create_timer(NODE_TIMEOUT_S / 10, lambda: self._axis.tell("heartbeat"))
 
         # Reentrant, so that a request that is waiting for the clamp never holds up a stop.
         group = ReentrantCallbackGroup()
@@ -85,15 +87,29 @@ class DriverNode(WorkerNode):
 
     def work(self) -> None:
         try:
-            while not self.ending.is_set():
-                self._loop.cycle()
-                state, goal = self._publisher.publish(self._loop.status()), self._goal
-                if state and goal:
-                    handle, _, kind = goal
-                    handle.publish_feedback(kind.Feedback(state=state))
-            self._loop.shut_down()
+            while status := self._axis.receive():
+                if self.ending.is_set():
+                    self._axis.tell("shut_down")
+                if state := self._publisher.publish(status):
+                    for handle, kind in list(self._goals.values()):
+                        handle.publish_feedback(kind.Feedback(state=state))
         finally:
-            self._loop.close()
+            code = self._axis.close()
+        if code:
+            raise RunError(f"the control loop ended with exit code {code}")
+
+    def _submit(self, method: str, *arguments: object) -> tuple[int, Future]:
+        """Call a method of the axis. The future gives its value, and the status at that moment."""
+        answer = Future()
+        return self._axis.ask(lambda *reply: self.resolve(answer, reply), method, *arguments), answer
+
+    async def _call(self, method: str, *arguments: object) -> Any:
+        value, _ = await self._submit(method, *arguments)[1]
+        return value
+
+    async def _status(self) -> AxisStatus:
+        status: AxisStatus = (await self._submit("status")[1])[1]
+        return status
 
     async def _move(self, handle: ServerGoalHandle) -> action.Move.Result:
         answer = action.Move.Result()
@@ -113,104 +129,75 @@ class DriverNode(WorkerNode):
         self, handle: ServerGoalHandle, kind: Any, command: Callable[[], Command], answer: Any
     ) -> Result:
         """Every goal is accepted, and a refusal is its result: a rejection could not carry the reason."""
-
-        def start(axis: Axis) -> Operation:
+        try:
             if handle.is_cancel_requested:
-                return Operation("", Result(Outcome.STOPPED, "cancelled"))
-            try:
-                operation = axis.start(command(), handle.request.token, f"a {kind.__name__.lower()} goal")
-            except RefusedError as refusal:
-                return Operation("", Result(Outcome.REFUSED, str(refusal)))
-            if operation.result is None:
-                self._goal = handle, operation, kind
-            return operation
-
-        result = await self._complete(start)
-        if self._goal and self._goal[0] is handle:
-            self._goal = None
-        answer.outcome = convert.result_to_message(result)
-        answer.position = math.radians(self._loop.status().position)
+                result, status = Result(Outcome.STOPPED, "cancelled"), await self._status()
+            else:
+                number, ended = self._submit(
+                    "start", command(), handle.request.token, f"a {kind.__name__.lower()} goal"
+                )
+                self._goals[number] = handle, kind
+                result, status = await ended
+                del self._goals[number]
+        except RefusedError as refusal:
+            result, status = Result(Outcome.REFUSED, str(refusal)), await self._status()
+        answer.outcome, answer.position = convert.result_to_message(result), math.radians(status.position)
         end_goal(handle, result.outcome)
         return result
 
-    async def _complete(self, start: Callable[[Axis], Operation]) -> Result:
-        finished = Future()
-        with self._loop.axis() as axis:
-            operation = start(axis)
-            if operation.result:
-                return operation.result
-            operation.on_done.append(lambda: self.resolve(finished, None))
-        await finished
-        assert operation.result
-        return operation.result
-
     def _cancel(self, handle: ServerGoalHandle) -> CancelResponse:
-        if self._goal and self._goal[0] is handle:
-            with self._loop.axis() as axis:
-                axis.cancel(self._goal[1])
+        for number, (goal, _) in self._goals.items():
+            if goal is handle:
+                self._axis.tell("cancel", number)
         return CancelResponse.ACCEPT
 
-    def _stop(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        with self._loop.axis() as axis:
-            axis.stop()
+    async def _stop(self, request: Trigger.Request, response: Any) -> Trigger.Response:
+        await self._call("stop")
         return _triggered(DONE)
 
-    async def _reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        return _triggered(await self._complete(Axis.reset))
+    async def _reset(self, request: Trigger.Request, response: Any) -> Trigger.Response:
+        return _triggered(await self._call("reset"))
 
-    def _pause(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        with self._loop.axis() as axis:
-            return _triggered(axis.pause())
+    async def _pause(self, request: Trigger.Request, response: Any) -> Trigger.Response:
+        return _triggered(await self._call("pause"))
 
-    def _resume(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        with self._loop.axis() as axis:
-            return _triggered(axis.resume())
+    async def _resume(self, request: Trigger.Request, response: Any) -> Trigger.Response:
+        return _triggered(await self._call("resume"))
 
-    def _claim(self, request: srv.Claim.Request, response: srv.Claim.Response) -> srv.Claim.Response:
-        with self._loop.axis() as axis:
-            if request.operation == request.TAKE:
-                result, response.token = axis.claim(request.name)
-            elif request.operation == request.RENEW:
-                result = axis.renew(request.token)
-            elif request.operation == request.RELEASE:
-                result = axis.release(request.token)
-            else:
-                result = Result(Outcome.REFUSED, f"{request.operation} is not an operation")
+    async def _claim(self, request: srv.Claim.Request, response: Any) -> Any:
+        if request.operation == request.TAKE:
+            result, response.token = await self._call("claim", request.name)
+        elif request.operation in (request.RENEW, request.RELEASE):
+            result = await self._call(
+                "renew" if request.operation == request.RENEW else "release", request.token
+            )
+        else:
+            result = Result(Outcome.REFUSED, f"{request.operation} is not an operation")
         return _answered(response, result)
 
-    def _get_state(
-        self, request: srv.GetState.Request, response: srv.GetState.Response
-    ) -> srv.GetState.Response:
-        response.state = self._publisher.message(self._loop.status())
+    async def _get_state(self, request: srv.GetState.Request, response: Any) -> Any:
+        response.state = self._publisher.message(await self._status())
         return response
 
-    def _jog(self, request: srv.Jog.Request, response: srv.Jog.Response) -> srv.Jog.Response:
-        with self._loop.axis() as axis:
-            return _answered(response, axis.jog(math.degrees(request.velocity), request.name))
+    async def _jog(self, request: srv.Jog.Request, response: Any) -> Any:
+        return _answered(response, await self._call("jog", math.degrees(request.velocity), request.name))
 
-    def _set_override(self, request: srv.SetOverride.Request, response: Any) -> srv.SetOverride.Response:
-        with self._loop.axis() as axis:
-            return _answered(response, axis.set_override(request.factor))
+    async def _set_override(self, request: srv.SetOverride.Request, response: Any) -> Any:
+        return _answered(response, await self._call("set_override", request.factor))
 
-    async def _set_clamp(self, request: srv.SetClamp.Request, response: Any) -> srv.SetClamp.Response:
-        command = SetClamp(request.closed)
+    async def _set_clamp(self, request: srv.SetClamp.Request, response: Any) -> Any:
         return _answered(
-            response, await self._complete(lambda axis: axis.start(command, request.token, "the clamp"))
+            response, await self._call("start", SetClamp(request.closed), request.token, "the clamp")
         )
 
-    async def _set_output(self, request: srv.SetOutput.Request, response: Any) -> srv.SetOutput.Response:
+    async def _set_output(self, request: srv.SetOutput.Request, response: Any) -> Any:
         command = SetOutput(request.name, request.on)
-        return _answered(
-            response, await self._complete(lambda axis: axis.start(command, request.token, "an output"))
-        )
+        return _answered(response, await self._call("start", command, request.token, "an output"))
 
     async def _set_streaming(self, request: srv.SetStreaming.Request, response: Any) -> Any:
-        def switch(axis: Axis) -> Operation:
-            return (
-                axis.enter_stream(request.token, self._stream_delay_s) if request.on else axis.leave_stream()
-            )
-
-        return _answered(response, await self._complete(switch))
+        if request.on:
+            return _answered(response, await self._call("enter_stream", request.token, self._stream_delay_s))
+        return _answered(response, await self._call("leave_stream"))
 
 
 def _triggered(result: Result) -> Trigger.Response:

@@ -7,12 +7,12 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
 from rotary_axis.axis.setpoints import Setpoint
-from rotary_axis.nodes.control_loop import ControlLoop
+from rotary_axis.nodes.axis_process import AxisProcess
 
 
 class SetpointListener:
-    def __init__(self, node: Node, loop: ControlLoop, joint: str) -> None:
-        self._clock, self._loop, self._joint = node.get_clock(), loop, joint
+    def __init__(self, node: Node, axis: AxisProcess, joint: str) -> None:
+        self._clock, self._axis, self._joint = node.get_clock(), axis, joint
         self._offset_s = math.inf
         node.create_subscription(JointState, "joint_commands", self._receive, 50)
 
@@ -22,13 +22,14 @@ class SetpointListener:
         if abs(offset_s - self._offset_s) > 0.02:
             self._offset_s = offset_s
         stamp_s = command.header.stamp.sec + command.header.stamp.nanosec / 1e9
-        with self._loop.axis_at_next_cycle() as axis:
-            if self._joint not in command.name:
-                axis.note_ignored_setpoint(f'it names {list(command.name)[:5]}, and not "{self._joint}"')
-            elif len(command.position) != len(command.name):
-                axis.note_ignored_setpoint("it does not have one position for each joint")
-            else:
-                at = command.name.index(self._joint)
-                velocity = command.velocity[at] if len(command.velocity) == len(command.name) else math.nan
-                position = math.degrees(command.position[at])
-                axis.offer(Setpoint(stamp_s + self._offset_s, position, math.degrees(velocity)))
+        if self._joint not in command.name:
+            self._axis.tell(
+                "note_ignored_setpoint", f'it names {list(command.name)[:5]}, and not "{self._joint}"'
+            )
+        elif len(command.position) != len(command.name):
+            self._axis.tell("note_ignored_setpoint", "it does not have one position for each joint")
+        else:
+            at = command.name.index(self._joint)
+            velocity = command.velocity[at] if len(command.velocity) == len(command.name) else math.nan
+            position = math.degrees(command.position[at])
+            self._axis.tell("offer", Setpoint(stamp_s + self._offset_s, position, math.degrees(velocity)))
