@@ -162,7 +162,7 @@ def test_trajectory_goals_from_one_arcsecond_to_over_a_turn(table):
     table.until(lambda: table.true_angle() == pytest.approx(math.radians(57) + ARCSEC, abs=0.01 * ARCSEC))
 
     for degrees in (350, 730):
-        assert table.follow(math.radians(degrees), 4) == GoalStatus.STATUS_SUCCEEDED
+        assert table.follow(math.radians(degrees), 4) == GoalStatus.STATUS_SUCCEEDED, table.state()
         table.state_when(lambda state: not state.moving)
         assert table.true_angle() == pytest.approx(math.radians(degrees), abs=0.01 * ARCSEC)
     table.stream(on=False)
