@@ -102,12 +102,15 @@ class Graph:
         self.until(self._clients[name].service_is_ready)
         return self.result_of(self._clients[name].call_async(kind.Request(**fields)))
 
-    def send(self, kind, name, feedback=None, /, **fields):
+    def connect(self, kind, name):
         if name not in self._clients:
             self._clients[name] = ActionClient(self.node, kind, name)
             self._be_discovered(name)
         self.until(self._clients[name].server_is_ready)
-        return self.result_of(self._clients[name].send_goal_async(kind.Goal(**fields), feedback))
+        return self._clients[name]
+
+    def send(self, kind, name, feedback=None, /, **fields):
+        return self.result_of(self.connect(kind, name).send_goal_async(kind.Goal(**fields), feedback))
 
     def _be_discovered(self, name):
         """An answer is lost unless the server knows the client. It does once it knows a later one."""

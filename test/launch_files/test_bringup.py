@@ -64,6 +64,9 @@ class Table(Graph):
             )
 
         self.until(lambda: states() == ["active", "active", "inactive"])
+        # Now, since discovery can stall a publisher for long enough to end a stream.
+        self.connect(FollowJointTrajectory, f"{TRAJECTORY}/follow_joint_trajectory")
+        self.true_angle()
 
     def switch(self, on=(), off=()):
         request = {"activate_controllers": on, "deactivate_controllers": off, "strictness": 2}
