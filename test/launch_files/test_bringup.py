@@ -64,9 +64,13 @@ class Table(Graph):
             )
 
         self.until(lambda: states() == ["active", "active", "inactive"])
-        # Now, since discovery can stall a publisher for long enough to end a stream.
+        # Discovery can stall the controller manager for long enough to end a stream. So let the spawners
+        # go, connect now, and wait for 300 of its cycles.
+        self.until(lambda: sum(name.startswith("spawner") for name in self.exits) == 2)
         self.connect(FollowJointTrajectory, f"{TRAJECTORY}/follow_joint_trajectory")
         self.true_angle()
+        joints = self.listen(JointState, "joint_states")
+        self.until(lambda: len(joints) > 300)
 
     def switch(self, on=(), off=()):
         request = {"activate_controllers": on, "deactivate_controllers": off, "strictness": 2}
