@@ -9,6 +9,7 @@ from typing import Any
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.action import ActionClient, ActionServer
 from rclpy.action.server import ServerGoalHandle
 from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
@@ -112,6 +113,10 @@ def run_node(build: Callable[[], WorkerNode]) -> int:
         node.ending.set()
         worker.join()
         executor.shutdown()
+        # destroy_node leaves these, and with them the DDS participant, to Python's own exit.
+        for waitable in list(node.waitables):
+            if isinstance(waitable, ActionClient | ActionServer):
+                waitable.destroy()  # type: ignore[no-untyped-call]
         node.destroy_node()
         rclpy.shutdown()
     return int(crashed.is_set())
