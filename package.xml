@@ -23,6 +23,9 @@
   <exec_depend>joint_trajectory_controller</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>python3-can</exec_depend>
+  <exec_depend>python3-jinja2</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-rich</exec_depend>
   <exec_depend>python3-serial</exec_depend>
@@ -34,7 +37,7 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>xacro</exec_depend>
-  <!-- Python's ruckig has no rosdep key: pip install ruckig -->
+  <!-- These have no rosdep key: pip install ruckig canopen durand -->
 
   <test_depend>launch_pytest</test_depend>
 

@@ -66,6 +66,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     urdf.add_argument("--figures", action="store_true", help="print the figures for the xacro macro instead")
 
+    doctor = command("doctor", "Say what answers on a port, and whether a machine fits it. Nothing moves.")
+    doctor.add_argument("--port", required=True, metavar="DEVICE", help="the drive's port")
+    doctor.add_argument("--machine", metavar="M", help=machine_help)
+    doctor.add_argument("--watch", action="store_true", help="show the inputs live, until Ctrl-C")
+
     setup = command("setup-gazebo", "Get Gazebo Classic ready for --physics gazebo.")
     setup.add_argument("--mirror", metavar="URL", help="a Debian mirror that has Debian 11")
     return parser

@@ -72,7 +72,7 @@ def _start_nodes(job: Job, nodes: NodeProcesses, folder: Path, port: str | None)
     # The nodes get the very bytes that were checked, whatever becomes of the user's file.
     machine = folder / "machine.yaml"
     machine.write_bytes(job.machine_contents)
-    device = folder / "tty" if port is None else Path(port).absolute()
+    device = folder / "tty" if port is None else Path(port)
     if port is None:
         nodes.start("simulator", machine=str(machine), port=str(device), physics=job.physics)
         deadline = time.monotonic() + _START_TIMEOUT_S

@@ -12,7 +12,7 @@ from rotary_axis.axis.commands import Outcome
 from rotary_axis.axis.targets import Pose
 from rotary_axis.cli.progress import RunProgress
 from rotary_axis.cli.tables import plural, print_table
-from rotary_axis.drives.port import check_device
+from rotary_axis.drives.kinds import check_port
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.files import read_file
 from rotary_axis.machine.reader import parse_machine
@@ -45,7 +45,7 @@ def execute(options: argparse.Namespace) -> int:
     if physics == "gazebo":
         find_gazebo().library("lockstep")
     if options.port is not None:
-        check_device(options.port)
+        options.port = check_port(machine, options.port)
     if options.attach is None and not options.fast:
         # The sequencer checks too, but by then the port is open, and opening it resets an Arduino.
         Planner(machine, Pose(homed=machine.homing is None), machine.clamp is not None).count_moves(program)

@@ -39,6 +39,11 @@ class Feedback:
     moving: bool = False
     """True from the call that starts a motion until the drive has confirmed rest, or is out of reach."""
     counts: int = 0
+    """Where the drive has commanded the motor to be. After a move, exactly its target."""
+    absolute: bool = False
+    """`counts` is from the table's zero by an absolute encoder, whatever has happened before."""
+    motor_lag: int | None = None
+    """How far a servo's own encoder is behind `counts`. None for a drive that cannot know."""
     velocity: float = 0.0
     encoder_counts: int = 0
     inputs: frozenset[str] = frozenset()
@@ -67,6 +72,7 @@ class Drive(ABC):
 
     feedback: Feedback
     can_stream = False
+    homes_itself = False
 
     @abstractmethod
     def poll(self, now: float) -> None:
@@ -87,6 +93,20 @@ class Drive(ABC):
     def follow(self, track: Track, lead_s: float) -> None:
         """From rest, follow a track with this much of it queued ahead. Only for a drive that can stream."""
         raise NotImplementedError
+
+    def home(self) -> None:
+        """From rest, run the drive's own homing. Only for a drive that homes itself.
+
+        It ends with a fault, or at rest with `feedback.latch` on the count of `homing.position`.
+        """
+        raise NotImplementedError
+
+    def yield_to_clamp(self, clamped: bool) -> None:  # noqa: B027
+        """Told true once the clamp has closed, and false before it opens. A stepper just holds on."""
+
+    def fileno(self) -> int | None:
+        """What to wait on for news from the drive, if anything."""
+        return None
 
     @abstractmethod
     def stop(self) -> None:

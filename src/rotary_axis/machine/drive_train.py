@@ -40,6 +40,8 @@ class Stage:
     kind: str
     ratio: Fraction
     """Turns in for each turn out. Always positive: `motor.reversed` settles the sense of the whole train."""
+    driver_teeth: int | None = None
+    """A worm's starts. None for a planetary stage that is given by its ring."""
 
 
 def read_motor(value: Value) -> Motor:
@@ -75,7 +77,8 @@ def read_stage(value: Value) -> Stage:
     kind = stage["kind"].choice(("spur", "bevel", "belt", "worm", "planetary"))
     if kind != "planetary" or "driver" in stage or "driven" in stage:
         stage = value.section("kind", "driver", "driven")
-        return Stage(kind, Fraction(stage["driven"].integer(), stage["driver"].integer()))
+        driver = stage["driver"].integer()
+        return Stage(kind, Fraction(stage["driven"].integer(), driver), driver)
     ring = stage["ring"].integer()
     for inner in ("sun", "planet"):
         if inner in stage and stage[inner].integer() >= ring:

@@ -7,8 +7,11 @@ from fractions import Fraction
 from functools import cached_property
 
 from rotary_axis.machine.drive_train import Motor, Stage
+from rotary_axis.machine.drives.kinds import DriveSettings
+from rotary_axis.machine.error_map import ErrorMap
 from rotary_axis.machine.load import Load
 from rotary_axis.machine.signals import Signal
+from rotary_axis.machine.tolerance import Tolerance
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,10 @@ class Machine:
     inputs: tuple[Signal, ...]
     outputs: tuple[Signal, ...]
     load: Load | None
+    drive: DriveSettings
+    tolerance: Tolerance = field(compare=False)
+    calibration: ErrorMap | None = None
+    """Where there is one, it takes the place of `backlash`."""
 
     @cached_property
     def ratio(self) -> Fraction:

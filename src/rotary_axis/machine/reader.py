@@ -6,6 +6,8 @@ from pathlib import PurePath
 
 from rotary_axis.machine.document import Section, Value, read_document
 from rotary_axis.machine.drive_train import Motor, read_motor, read_stage
+from rotary_axis.machine.drives.board import BoardSettings
+from rotary_axis.machine.drives.kinds import read_drive
 from rotary_axis.machine.files import read_file
 from rotary_axis.machine.load import read_load
 from rotary_axis.machine.model import (
@@ -21,11 +23,12 @@ from rotary_axis.machine.model import (
 )
 from rotary_axis.machine.signals import INPUT_TERMINALS, OUTPUT_TERMINALS, read_signals
 from rotary_axis.machine.simulation import Simulation, read_simulation
+from rotary_axis.machine.tolerance import Tolerance, read_tolerance
 from rotary_axis.machine.units import ACCELERATION, ANGLE, JERK, TIME, VELOCITY
 
 _SECTIONS = (
     *("name", "motor", "gears", "limits", "travel", "stations", "homing", "clamp", "settle"),
-    *("backlash", "encoder", "inputs", "outputs", "load", "simulation"),
+    *("backlash", "encoder", "inputs", "outputs", "load", "drive", "tolerance", "simulation"),
 )
 
 
@@ -66,6 +69,8 @@ def parse_machine(file: str, data: bytes) -> tuple[Machine, Simulation]:
         inputs=read_signals(root.entries.get("inputs"), INPUT_TERMINALS),
         outputs=read_signals(root.entries.get("outputs"), OUTPUT_TERMINALS),
         load=root.optional("load", lambda value: read_load(value, len(stations))),
+        drive=root.optional("drive", read_drive) or BoardSettings(),
+        tolerance=root.optional("tolerance", read_tolerance) or Tolerance(),
     )
     return machine, root.optional("simulation", lambda value: read_simulation(value, machine)) or Simulation()
 

@@ -1,7 +1,6 @@
 """The driver node's handle on the process that runs the axis. control_loop.py gives the messages."""
 
 import itertools
-import os
 import subprocess
 import sys
 import threading
@@ -29,7 +28,7 @@ class AxisProcess:
                 cwd="/",  # -m would put the user's own files on the module path.
                 start_new_session=True,  # Ctrl-C is for the node, which then ends it in order.
             )
-        self._connection.send((machine, os.path.abspath(device)))
+        self._connection.send((machine, device))
         self._sending = threading.Lock()
         self._numbers = itertools.count()
         self._waiting: dict[int, Answer] = {}

@@ -15,8 +15,7 @@ from typing import Any
 from rotary_axis.axis.commands import Operation
 from rotary_axis.axis.controller import Axis
 from rotary_axis.drives.drive import Fault
-from rotary_axis.drives.port import SerialPort
-from rotary_axis.drives.stepper.drive import StepperDrive
+from rotary_axis.drives.kinds import open_drive
 from rotary_axis.machine.model import Machine
 
 NODE_TIMEOUT_S = 1.5
@@ -36,8 +35,7 @@ class ControlLoop:
     def __init__(self, node: Connection, machine: Machine, device: str) -> None:
         self.ending = False
         self._node: Connection | None = node
-        self._port = SerialPort(device)
-        self._drive = StepperDrive(machine, self._port)
+        self._drive = open_drive(machine, device)
         self._axis = Axis(machine, self._drive)
         self._operations: dict[int, Operation] = {}
         self._heard_at: float | None = None
@@ -55,7 +53,7 @@ class ControlLoop:
             self._drive.close()
 
     def _cycle(self) -> None:
-        sources = [self._port.fileno(), self._node.fileno() if self._node else None]
+        sources = [self._drive.fileno(), self._node.fileno() if self._node else None]
         timeout_s = _BUSY_CYCLE_S if self._axis.busy else _IDLE_CYCLE_S
         select.select([source for source in sources if source is not None], [], [], timeout_s)
         now = time.monotonic()

@@ -25,7 +25,7 @@ from rotary_axis.axis.commands import (
 )
 from rotary_axis.axis.status import AxisStatus
 from rotary_axis.axis.stream import DEFAULT_DELAY_S, check_delay
-from rotary_axis.drives.port import check_device
+from rotary_axis.drives.kinds import check_port
 from rotary_axis.machine.errors import InputError, RunError
 from rotary_axis.nodes import convert
 from rotary_axis.nodes.axis_process import AxisProcess
@@ -48,8 +48,7 @@ class DriverNode(WorkerNode):
         deadline = time.monotonic() + self.setting("wait_for_port", 0.0)
         while not os.path.exists(device) and time.monotonic() < deadline and not signalled():
             time.sleep(0.02)
-        check_device(device)
-        self._axis = AxisProcess(machine, device)
+        self._axis = AxisProcess(machine, check_port(machine, device))
         self._publisher = StatePublisher(self, machine, joint, device)
         self._setpoints = SetpointListener(self, self._axis, joint)
         self._goals: dict[int, tuple[ServerGoalHandle, Any]] = {}

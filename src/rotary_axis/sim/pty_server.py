@@ -7,7 +7,7 @@ import time
 import tty
 from contextlib import suppress
 
-from rotary_axis.sim.board import SimulatedBoard
+from rotary_axis.sim.devices import Device
 
 _CYCLE_S = 0.005
 _LONGEST_STEP_US = 20_000
@@ -16,7 +16,7 @@ up, so the host must not be blamed for the silence."""
 
 
 class PtyServer:
-    def __init__(self, board: SimulatedBoard) -> None:
+    def __init__(self, board: Device) -> None:
         self.board = board
         self.lock = threading.Lock()
         """Hold this to touch the board or its table while `serve` runs."""

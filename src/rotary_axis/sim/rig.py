@@ -2,11 +2,11 @@
 
 from rotary_axis.axis.controller import Axis
 from rotary_axis.axis.status import Reading
-from rotary_axis.drives.stepper.drive import StepperDrive
+from rotary_axis.drives.kinds import drive_on
 from rotary_axis.drives.stepper.segments import SEGMENT_US
 from rotary_axis.machine.model import Machine
 from rotary_axis.machine.simulation import Simulation
-from rotary_axis.sim.board import SimulatedBoard
+from rotary_axis.sim.devices import Device, device_for
 from rotary_axis.sim.physics import PhysicsError
 from rotary_axis.sim.table import SimulatedTable
 
@@ -14,10 +14,13 @@ from rotary_axis.sim.table import SimulatedTable
 class MemoryPort:
     name = "the simulated port"
 
-    def __init__(self, board: SimulatedBoard) -> None:
+    def __init__(self, board: Device) -> None:
         self.board = board
         self.failure = ""
         """Why the board has gone, if it has."""
+
+    def fileno(self) -> None:
+        return None
 
     def open(self) -> None:
         self.board.transmit()
@@ -43,9 +46,9 @@ class SimulatedRig:
         port: type[MemoryPort] = MemoryPort,
     ) -> None:
         self.table = SimulatedTable(machine, simulation, engine)
-        self.board = SimulatedBoard(self.table)
+        self.board = device_for(self.table)
         self.port = port(self.board)
-        self.drive = StepperDrive(machine, self.port)
+        self.drive = drive_on(machine, self.port)
         self.axis = Axis(machine, self.drive)
         self.time_us = 0
         self.axis.update(0.0)

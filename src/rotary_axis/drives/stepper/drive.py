@@ -20,6 +20,7 @@ from rotary_axis.drives.stepper.messages import (
     wrap32,
 )
 from rotary_axis.drives.stepper.segments import SEGMENT_S, SEGMENT_US, SegmentStream
+from rotary_axis.machine.drives.board import BoardSettings
 from rotary_axis.machine.model import Limits, Machine
 from rotary_axis.machine.signals import INPUT_TERMINALS, OUTPUT_TERMINALS
 from rotary_axis.motion.profile import ProfileError
@@ -50,6 +51,7 @@ class _Phase(Enum):
 
 
 def board_settings(machine: Machine) -> messages.Open:
+    assert isinstance(machine.drive, BoardSettings)
     deceleration = machine.limits.acceleration * machine.counts_per_degree * STEP * SEGMENT_S**2
     kept = {output.terminal for output in machine.outputs if output.keep}
     # After a fault the board closes an automatic clamp, and leaves any other alone.
@@ -59,8 +61,8 @@ def board_settings(machine: Machine) -> messages.Open:
         deceleration=min(math.ceil(deceleration), 2**31 - 1),
         watchdog_ms=WATCHDOG_MS,
         idle_watchdog_ms=IDLE_WATCHDOG_MS,
-        pulse_ns=2500,
-        direction_setup_ns=5000,
+        pulse_ns=machine.drive.pulse_ns,
+        direction_setup_ns=machine.drive.direction_setup_ns,
         inverted_inputs=mask_of((s.terminal for s in machine.inputs if s.inverted), INPUT_TERMINALS),
         kept_outputs=mask_of(kept if closes_clamp else kept | {"clamp"}, OUTPUT_TERMINALS),
         rest_levels=_inverted_outputs(machine) ^ mask_of(["clamp"] if closes_clamp else [], OUTPUT_TERMINALS),
@@ -125,6 +127,9 @@ class StepperDrive(Drive):
 
     def follow(self, track: Track, lead_s: float) -> None:
         self._command(lambda stream: stream.follow(track, lead_s), None)
+
+    def fileno(self) -> int | None:
+        return self._port.fileno()
 
     def stop(self) -> None:
         self._next_motion = None

@@ -1,0 +1,28 @@
+"""The settings of our own stepper board."""
+
+from dataclasses import dataclass
+
+from rotary_axis.machine.document import Section, Value
+from rotary_axis.machine.units import TIME
+
+KEYS = ("step_pulse", "direction_setup")
+
+
+@dataclass(frozen=True)
+class BoardSettings:
+    pulse_ns: int = 2500
+    direction_setup_ns: int = 5000
+
+
+def read_board(section: Section) -> BoardSettings:
+    return BoardSettings(
+        section.optional("step_pulse", _nanoseconds) or BoardSettings.pulse_ns,
+        section.optional("direction_setup", _nanoseconds) or BoardSettings.direction_setup_ns,
+    )
+
+
+def _nanoseconds(value: Value) -> int:
+    time_ns = round(value.positive(TIME) * 10**9)
+    if not 1 <= time_ns <= 65_000:
+        raise value.error(f'must be 65 us at most, not {value.text()}; write it as in "2.5 us"')
+    return time_ns
