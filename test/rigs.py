@@ -90,7 +90,7 @@ class Rig(SimulatedRig):
     @property
     def angle(self):
         """Where the table truly is."""
-        return self.table.physics.table_angle
+        return self.table.angle
 
     def tick(self):
         super().tick()

@@ -9,7 +9,7 @@ from rotary_axis.axis.targets import Pose
 from rotary_axis.drives.drive import Feedback, Latch
 from rotary_axis.machine.model import Machine
 from rotary_axis.motion.angles import Approach
-from rotary_axis.motion.backlash import command_counts, slack_after
+from rotary_axis.motion.compensation import reference_counts, slack_after, table_lead
 
 
 class Datum:
@@ -17,15 +17,21 @@ class Datum:
         self.pose = Pose(homed=machine.homing is None)
         self.origin = 0
         """The drive's count at angle zero."""
+        self.trim = 0
+        """How far closed-loop corrections have moved the origin."""
+        self.slipped = False
+        """The table has parted from the motor's count, so an absolute encoder there no longer places it."""
         self.counts_per_degree = float(machine.counts_per_degree)
         self._machine = machine
         self._feedback = feedback
-        self._play = float(machine.backlash * machine.counts_per_degree)
+        self._connected = False
         self._slack = 0.0
         self._tracked = self._pose_counts = 0
         self._last_approach = Approach.UP
+        self._leads = self._leads_at(0.0)
         self._encoder_origin, self._encoder_origin_deg = 0, 0.0
         self._degrees_per_encoder_count = 0.0
+        self._on_table = bool(machine.encoder and machine.encoder.on_table)
         if encoder := machine.encoder:
             size = float(machine.encoder_turn / encoder.counts_per_turn)
             self._degrees_per_encoder_count = -size if encoder.reversed else size
@@ -37,38 +43,74 @@ class Datum:
     @property
     def position(self) -> float:
         """The table angle that the motor count implies."""
-        return (self.counts + self._slack) / self.counts_per_degree
+        return self.counts / self.counts_per_degree + self._lead
+
+    @property
+    def measured(self) -> float:
+        """The table angle by the machine's encoder."""
+        turned = (self._feedback.encoder_counts - self._encoder_origin) * self._degrees_per_encoder_count
+        # An encoder on the motor cannot see the play, so the table is taken to stand where the play puts it.
+        return self._encoder_origin_deg + turned + (0.0 if self._on_table else self._lead)
 
     @property
     def encoder_reading(self) -> Reading | None:
-        if self._machine.encoder is None:
+        if self._machine.encoder:
+            return Reading(self.measured, "table_encoder" if self._on_table else "motor_encoder")
+        if self._feedback.motor_lag is None:
             return None
-        source = "table_encoder" if self._machine.encoder.on_table else "motor_encoder"
-        return Reading(self._measured(), source)
+        return Reading(self.position - self._feedback.motor_lag / self.counts_per_degree, "motor_encoder")
 
     @property
     def following_error(self) -> float:
-        return self._measured() - self.position
+        """How far the encoder is from where the motor should have put the table, corrections apart."""
+        return self.measured - self.position - self.trim / self.counts_per_degree
 
     def track(self) -> None:
         if step := self._feedback.counts - self._tracked:
             self._tracked += step
-            self._slack = slack_after(self._slack, step, self._play)
             self._last_approach = Approach.of(step)
+            if self._machine.calibration:
+                self._follow_map()
+            up, down = self._leads
+            self._slack = slack_after(self._slack, step, abs(down - up) * self.counts_per_degree)
+
+    def connect(self) -> None:
+        """The drive has become ready, at start-up or after a fault."""
+        first, self._connected = not self._connected, True
+        if first:
+            self._slack, self._last_approach = 0.0, Approach.UP
+        if first or not self.pose.homed:
+            # Nothing better is known than that the encoder agrees with the motor count.
+            self.trim = 0
+            self._encoder_origin_deg -= self.following_error
+            if self._feedback.absolute and self._machine.homing is None and not self.slipped:
+                self.adopt_position()
+                self.set_homed(True)
 
     def arrive(self, target: Target) -> None:
         self.pose = replace(self.pose, angle=target.angle, approach=target.approach)
         self._pose_counts = self._feedback.counts
+
+    def trim_to(self, target: Target) -> None:
+        """The table encoder has found the table on a target. Let the motor count say so too."""
+        self._slack = float(target.approach is Approach.DOWN)
+        self._shift(self.counts - target.command_counts)
+        self.arrive(target)
 
     def adopt_position(self) -> None:
         """After a motion that ended short of any target, count on from where the table is."""
         if self._feedback.counts == self._pose_counts:
             return
         machine = self._machine
-        if self._play and self._slack == self._play:
-            angle = self.counts / machine.counts_per_degree + machine.backlash
+        if machine.closed_loop and self.pose.homed:
+            self._shift(round((self.position - self.measured) * self.counts_per_degree))
+        if machine.calibration:
+            lead = Fraction(round(self._lead * 10**9), 10**9)
+        elif self._slack == 1:
+            lead = machine.backlash
         else:
-            angle = (self.counts + round(self._slack)) / machine.counts_per_degree
+            lead = round(self._lead * self.counts_per_degree) / machine.counts_per_degree
+        angle = self.counts / machine.counts_per_degree + lead
         self.pose = replace(self.pose, angle=angle, approach=self._last_approach)
         self._pose_counts = self._feedback.counts
 
@@ -77,21 +119,28 @@ class Datum:
 
     def rebase(self, latch: Latch, angle: Fraction, approach: Approach) -> None:
         """Declare that the table was at `angle` when the drive latched."""
-        origin = latch.counts - command_counts(self._machine, angle, approach)
-        if self._machine.encoder and self._machine.encoder.on_table:
+        origin = latch.counts - reference_counts(self._machine, angle, approach)
+        if self._on_table:
             self._encoder_origin, self._encoder_origin_deg = latch.encoder_counts, float(angle)
         else:
             self._encoder_origin_deg += (self.origin - origin) / self.counts_per_degree
-        self.origin = origin
+        self.origin, self.trim, self.slipped = origin, 0, False
         self.pose = replace(self.pose, angle=angle, approach=approach)
         self._pose_counts = latch.counts
+        self._follow_map()
 
-    def align_encoder(self) -> None:
-        """Make the encoder agree with the motor count, when nothing better is known."""
-        self._encoder_origin_deg -= self.following_error
+    @property
+    def _lead(self) -> float:
+        up, down = self._leads
+        return up + self._slack * (down - up)
 
-    def _measured(self) -> float:
-        turned = (self._feedback.encoder_counts - self._encoder_origin) * self._degrees_per_encoder_count
-        # An encoder on the motor cannot see the play, so the table is taken to stand where the play puts it.
-        on_table = self._machine.encoder and self._machine.encoder.on_table
-        return self._encoder_origin_deg + turned + (0.0 if on_table else self._slack / self.counts_per_degree)
+    def _leads_at(self, angle: float) -> tuple[float, float]:
+        return table_lead(self._machine, angle, Approach.UP), table_lead(self._machine, angle, Approach.DOWN)
+
+    def _follow_map(self) -> None:
+        """The map goes by the table's angle, which depends on it. The last lead is near enough to start."""
+        self._leads = self._leads_at(self.position)
+
+    def _shift(self, counts: int) -> None:
+        self.origin += counts
+        self.trim += counts

@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from rotary_axis.axis.mechanism import FaultError, Mechanism, Steps
+from rotary_axis.axis.status import State
 from rotary_axis.axis.targets import home_target, target_at
 from rotary_axis.drives.drive import Latch, Trigger
 from rotary_axis.machine.model import Homing, Machine
@@ -20,7 +21,8 @@ def home(mechanism: Mechanism) -> Steps[None]:
             # The position is known, so go to the switch by it, and not by a search that ignores the limits.
             yield from _run_up_to(mechanism, machine.homing, machine.homing.position)
         datum.set_homed(False)
-        yield from _latch_edge(mechanism, machine.homing)
+        find = _ask_drive if mechanism.drive.homes_itself else _latch_edge
+        _set_zero(mechanism, machine.homing, (yield from find(mechanism, machine.homing)))
         yield from _park(mechanism, machine.homing)
         datum.arrive(target)
         yield from mechanism.settle()
@@ -34,7 +36,14 @@ def home(mechanism: Mechanism) -> Steps[None]:
         datum.set_homed(True)
 
 
-def _latch_edge(mechanism: Mechanism, homing: Homing) -> Steps[None]:
+def _ask_drive(mechanism: Mechanism, homing: Homing) -> Steps[Latch]:
+    yield from mechanism.travel(State.HOMING, mechanism.drive.home)
+    if mechanism.feedback.latch is None:
+        raise FaultError("the drive's homing ended without finding its reference")
+    return mechanism.feedback.latch
+
+
+def _latch_edge(mechanism: Mechanism, homing: Homing) -> Steps[Latch]:
     machine, direction = mechanism.machine, homing.direction
     reach = _A_LITTLE_OVER_A_TURN
     if machine.travel:
@@ -66,8 +75,13 @@ def _latch_edge(mechanism: Mechanism, homing: Homing) -> Steps[None]:
                 'no zero pulse followed the home switch (check input "zero", and homing.zero_pulse_reach)'
             )
         raise FaultError('the home switch did not close again on the slow approach (check input "home")')
-    position = homing.position if machine.travel else unwrap(homing.park, homing.position, Direction.SHORTEST)
-    mechanism.datum.rebase(edge, position, Approach.of(direction))
+    return edge
+
+
+def _set_zero(mechanism: Mechanism, homing: Homing, edge: Latch) -> None:
+    nearest = unwrap(homing.park, homing.position, Direction.SHORTEST)
+    position = homing.position if mechanism.machine.travel else nearest
+    mechanism.datum.rebase(edge, position, Approach.of(homing.direction))
 
 
 def _zero_pulse_reach(machine: Machine, homing: Homing) -> Fraction:

@@ -95,8 +95,7 @@ def jog_sequence(mechanism: Mechanism, jog: Jog) -> Steps[Result]:
 def start_up(mechanism: Mechanism) -> Steps[Result]:
     while not mechanism.feedback.ready:
         yield
-    if not mechanism.datum.pose.homed:
-        mechanism.datum.align_encoder()
+    mechanism.datum.connect()
     yield from mechanism.clamp()
     return DONE
 

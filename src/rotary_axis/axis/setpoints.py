@@ -12,6 +12,7 @@ from rotary_axis.axis.mechanism import Mechanism
 from rotary_axis.axis.targets import target_at
 from rotary_axis.drives.drive import STREAM_PERIOD_S
 from rotary_axis.motion.angles import Approach
+from rotary_axis.motion.compensation import table_lead
 from rotary_axis.motion.follower import Follower
 
 _NOISE_COUNTS = 1e-3
@@ -122,8 +123,8 @@ class SetpointTrack:
 
     def _counts(self, position: float, approach: Approach) -> float:
         datum = self._mechanism.datum
-        play = float(self._mechanism.machine.backlash) if approach is Approach.DOWN else 0.0
-        return datum.origin + (position - play) * datum.counts_per_degree
+        lead = table_lead(self._mechanism.machine, position, approach)
+        return datum.origin + (position - lead) * datum.counts_per_degree
 
     def _bound(self, side: Approach) -> float:
         machine = self._mechanism.machine

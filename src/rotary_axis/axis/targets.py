@@ -17,7 +17,7 @@ from rotary_axis.axis.commands import (
 from rotary_axis.machine.errors import suggestion
 from rotary_axis.machine.model import Limits, Machine
 from rotary_axis.motion.angles import Approach, Direction, nearest_count, station_after, unwrap
-from rotary_axis.motion.backlash import command_counts
+from rotary_axis.motion.compensation import command_counts
 
 _MAX_COUNTS = 2**53
 """Past this a float, and so a ROS message, no longer tells one count from the next."""

@@ -6,9 +6,12 @@ from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
 
+from rotary_axis.machine.clamps import Clamp, WorkpieceClamp
 from rotary_axis.machine.drive_train import Motor, Stage
 from rotary_axis.machine.drives.kinds import DriveSettings
+from rotary_axis.machine.encoder import Encoder, Settle
 from rotary_axis.machine.error_map import ErrorMap
+from rotary_axis.machine.landing import Landing
 from rotary_axis.machine.load import Load
 from rotary_axis.machine.signals import Signal
 from rotary_axis.machine.tolerance import Tolerance
@@ -51,35 +54,6 @@ class Homing:
 
 
 @dataclass(frozen=True)
-class ClampStroke:
-    sensor: bool
-    delay_s: float
-    timeout_s: float
-
-
-@dataclass(frozen=True)
-class Clamp:
-    close: ClampStroke
-    open: ClampStroke
-    automatic: bool
-
-
-@dataclass(frozen=True)
-class Settle:
-    delay_s: float = 0.0
-    window: float | None = None
-    timeout_s: float = 2.0
-
-
-@dataclass(frozen=True)
-class Encoder:
-    on_table: bool
-    counts_per_turn: int
-    reversed: bool
-    max_following_error: float
-
-
-@dataclass(frozen=True)
 class Machine:
     name: str = field(compare=False)
     motor: Motor
@@ -89,13 +63,17 @@ class Machine:
     stations: dict[str, Fraction]
     homing: Homing | None
     clamp: Clamp | None
+    workpiece_clamp: WorkpieceClamp | None
     settle: Settle
+    landing: Landing
     backlash: Fraction
     encoder: Encoder | None
     inputs: tuple[Signal, ...]
     outputs: tuple[Signal, ...]
     load: Load | None
     drive: DriveSettings
+    tilt: float = field(compare=False)
+    """Of the table's axis from the vertical. It is set by hand, and only the URDF shows it."""
     tolerance: Tolerance = field(compare=False)
     calibration: ErrorMap | None = None
     """Where there is one, it takes the place of `backlash`."""
@@ -117,6 +95,35 @@ class Machine:
     def encoder_turn(self) -> Fraction:
         """The table angle through which the encoder turns once."""
         return 360 / self.ratio if self.encoder and not self.encoder.on_table else Fraction(360)
+
+    @property
+    def closed_loop(self) -> bool:
+        return bool(self.encoder and self.encoder.closed_loop)
+
+    @property
+    def position_window(self) -> float:
+        """How near a closed loop brings the table to its target, by the encoder."""
+        return self.settle.window or self._finest_window
+
+    @property
+    def closed_loop_problem(self) -> str:
+        """Why the loop cannot be closed, if it cannot."""
+        if not (self.encoder and self.encoder.on_table):
+            return 'a closed loop needs an encoder with "mount: table"'
+        if self.position_window < self._finest_window:
+            return (
+                f"a closed loop cannot hold a window of under {self._finest_window * 3600:.3g}″, "
+                "which is half a count of the motor and half a count of the encoder"
+            )
+        return ""
+
+    @property
+    def _finest_window(self) -> float:
+        return float(1 / self.counts_per_degree + self.encoder_count) / 2
+
+    @property
+    def encoder_count(self) -> Fraction:
+        return self.encoder_turn / self.encoder.counts_per_turn if self.encoder else Fraction(0)
 
     @property
     def program_outputs(self) -> list[str]:

@@ -4,31 +4,26 @@ import math
 from fractions import Fraction
 from pathlib import PurePath
 
+from rotary_axis.machine.clamps import read_clamp, read_workpiece_clamp
 from rotary_axis.machine.document import Section, Value, read_document
-from rotary_axis.machine.drive_train import Motor, read_motor, read_stage
+from rotary_axis.machine.drive_train import read_motor, read_stage
 from rotary_axis.machine.drives.board import BoardSettings
+from rotary_axis.machine.drives.grbl import GrblSettings
 from rotary_axis.machine.drives.kinds import read_drive
+from rotary_axis.machine.encoder import Encoder, Settle, read_encoder, read_settle
 from rotary_axis.machine.files import read_file
+from rotary_axis.machine.landing import Landing, read_landing
 from rotary_axis.machine.load import read_load
-from rotary_axis.machine.model import (
-    Clamp,
-    ClampStroke,
-    Encoder,
-    Homing,
-    Limits,
-    Machine,
-    Settle,
-    Travel,
-    train_ratio,
-)
+from rotary_axis.machine.model import Homing, Limits, Machine, Travel, train_ratio
 from rotary_axis.machine.signals import INPUT_TERMINALS, OUTPUT_TERMINALS, read_signals
 from rotary_axis.machine.simulation import Simulation, read_simulation
 from rotary_axis.machine.tolerance import Tolerance, read_tolerance
-from rotary_axis.machine.units import ACCELERATION, ANGLE, JERK, TIME, VELOCITY
+from rotary_axis.machine.units import ACCELERATION, ANGLE, JERK, VELOCITY
 
 _SECTIONS = (
     *("name", "motor", "gears", "limits", "travel", "stations", "homing", "clamp", "settle"),
     *("backlash", "encoder", "inputs", "outputs", "load", "drive", "tolerance", "simulation"),
+    *("workpiece_clamp", "landing", "tilt"),
 )
 
 
@@ -49,11 +44,14 @@ def parse_machine(file: str, data: bytes) -> tuple[Machine, Simulation]:
     backlash = root.non_negative("backlash", ANGLE)
     if backlash > 10:
         raise root["backlash"].error(f"{float(backlash):g}° is over the limit of 10°; is the unit missing?")
-    encoder = root.optional("encoder", lambda value: _read_encoder(value, motor, ratio, backlash))
+    encoder = root.optional("encoder", lambda value: read_encoder(value, motor, ratio, backlash))
     homing = root.optional("homing", lambda value: _read_homing(value, limits, travel, encoder, backlash))
     if travel and not homing and Fraction(0) not in travel:
         raise root["travel"].error("must include 0, the power-on position of a machine that does not home")
     stations = root.optional("stations", _read_stations) or {}
+    inputs = read_signals(root.entries.get("inputs"), INPUT_TERMINALS)
+    outputs = read_signals(root.entries.get("outputs"), OUTPUT_TERMINALS)
+    clamp = root.optional("clamp", lambda value: read_clamp(value, inputs))
     machine = Machine(
         name=root.optional("name", Value.text) or PurePath(file).stem,
         motor=motor,
@@ -62,17 +60,34 @@ def parse_machine(file: str, data: bytes) -> tuple[Machine, Simulation]:
         travel=travel,
         stations=stations,
         homing=homing,
-        clamp=root.optional("clamp", _read_clamp),
-        settle=root.optional("settle", lambda value: _read_settle(value, encoder)) or Settle(),
+        clamp=clamp,
+        workpiece_clamp=root.optional(
+            "workpiece_clamp", lambda v: read_workpiece_clamp(v, inputs, outputs, clamp)
+        ),
+        landing=root.optional("landing", lambda v: read_landing(v, limits.acceleration, backlash))
+        or Landing(),
+        settle=root.optional("settle", lambda value: read_settle(value, encoder)) or Settle(),
         backlash=backlash,
         encoder=encoder,
-        inputs=read_signals(root.entries.get("inputs"), INPUT_TERMINALS),
-        outputs=read_signals(root.entries.get("outputs"), OUTPUT_TERMINALS),
+        inputs=inputs,
+        outputs=outputs,
         load=root.optional("load", lambda value: read_load(value, len(stations))),
         drive=root.optional("drive", read_drive) or BoardSettings(),
+        tilt=float(root.quantity("tilt", ANGLE)),
         tolerance=root.optional("tolerance", read_tolerance) or Tolerance(),
     )
+    _check_fit(machine, root)
     return machine, root.optional("simulation", lambda value: read_simulation(value, machine)) or Simulation()
+
+
+def _check_fit(machine: Machine, root: Section) -> None:
+    """Refuse sections that are each in order, and do not go together."""
+    if abs(machine.tilt) > 180:
+        raise root["tilt"].error("must be from -180° to 180°")
+    if machine.landing.shaped and isinstance(machine.drive, GrblSettings):
+        raise root["landing"].error('"braking" and "shaper" need a drive that can stream, and GRBL cannot')
+    if machine.closed_loop and (problem := machine.closed_loop_problem):
+        raise root["settle"].error(problem)
 
 
 def _read_limits(value: Value) -> Limits:
@@ -152,46 +167,3 @@ def _speed_within(section: Section, key: str, default: float, limits: Limits) ->
     if speed > limits.velocity:
         raise section[key].error(f"{speed:g}°/s is over the limit of {limits.velocity:g}°/s")
     return speed
-
-
-def _read_clamp(value: Value) -> Clamp:
-    clamp = value.section("close", "open", "automatic")
-    return Clamp(_read_stroke(clamp["close"]), _read_stroke(clamp["open"]), clamp.flag("automatic", True))
-
-
-def _read_stroke(value: Value) -> ClampStroke:
-    section = value.section("sensor", "delay", "timeout")
-    delay_s = float(section.non_negative("delay", TIME))
-    stroke = ClampStroke(section.flag("sensor"), delay_s, section.positive("timeout", TIME, 2.0))
-    if not stroke.sensor and not stroke.delay_s:
-        raise value.error('needs "sensor: true" or a "delay", or the table would turn against the clamp')
-    return stroke
-
-
-def _read_settle(value: Value, encoder: Encoder | None) -> Settle:
-    section = value.section("delay", "window", "timeout")
-    if "window" in section and not encoder:
-        raise section["window"].error('this needs the machine\'s "encoder" section')
-    delay_s = float(section.non_negative("delay", TIME))
-    timeout_s = section.positive("timeout", TIME, delay_s + Settle.timeout_s)
-    if timeout_s <= delay_s:
-        raise section["timeout"].error("must be longer than the delay")
-    return Settle(delay_s, section.positive("window", ANGLE, None), timeout_s)
-
-
-def _read_encoder(value: Value, motor: Motor, ratio: Fraction, backlash: Fraction) -> Encoder:
-    section = value.section("mount", "counts_per_turn", "reversed", "max_following_error")
-    on_table = section["mount"].choice(("table", "motor")) == "table"
-    counts = section["counts_per_turn"].integer()
-    # A stepper that lags by half a pole pitch has slipped. A servo lags as a matter of course.
-    lag = (
-        Fraction(180 * motor.pole_pitch_counts, motor.counts_per_turn) / ratio
-        if motor.pole_pitch_counts
-        else 1
-    )
-    if on_table:
-        default = max(lag, Fraction(1, 4)) + backlash + Fraction(720, counts)
-    else:
-        default = lag + Fraction(720, counts) / ratio
-    limit = section.positive("max_following_error", ANGLE, float(default))
-    return Encoder(on_table, counts, section.flag("reversed"), limit)

@@ -39,3 +39,8 @@ def read_signals(value: Value | None, terminals: tuple[str, ...]) -> tuple[Signa
             raise item.error(f'the terminal "{terminal}" is already used by "{stated[terminal].name}"')
         stated[terminal] = Signal(name, terminal, entry.flag("inverted"), entry.flag("keep"))
     return tuple(stated.get(terminal, Signal(terminal, terminal)) for terminal in terminals)
+
+
+def free_signals(signals: tuple[Signal, ...]) -> dict[str, Signal]:
+    """By name, those whose terminals have no fixed job."""
+    return {signal.name: signal for signal in signals if signal.terminal not in _RESERVED}

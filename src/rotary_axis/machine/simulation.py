@@ -37,6 +37,8 @@ class ClampModel:
     close_s: float
     open_s: float
     torque_nm: float
+    shift: float = 0.0
+    """How far closing it turns the table. Opening it lets the table spring back."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,9 @@ class Simulation:
     home_switch: HomeSwitch = HomeSwitch()
     clamp: ClampModel | None = None
     echoes: tuple[Echo, ...] = ()
+    slip: float = 0.0
+    """The share of all motion that a loose coupling does not pass on to the table."""
+    encoder_fault: str | None = None
 
 
 def read_simulation(value: Value, machine: Machine) -> Simulation:
@@ -73,16 +78,21 @@ def read_simulation(value: Value, machine: Machine) -> Simulation:
         "home_switch",
         "clamp",
         "inputs",
+        "slip",
+        "encoder_fault",
         *_DYNAMIC_KEYS,
     )
     for key, needed, present in (
-        ("start", "homing", machine.homing),
+        ("start", "homing", machine.homing or getattr(machine.drive, "absolute", False)),
+        ("encoder_fault", "encoder", machine.encoder),
         ("home_switch", "homing", machine.homing),
         ("clamp", "clamp", machine.clamp),
         *((key, "load", machine.load) for key in _DYNAMIC_KEYS),
     ):
         if key in section and not present:
             raise section[key].error(f'this needs the machine\'s "{needed}" section')
+    if (slip := section.non_negative("slip", NUMBER)) > 1:
+        raise section["slip"].error("must be 1 at most")
     echoes = section.optional("inputs", Value.entries) or {}
     return Simulation(
         seed=section["seed"].integer(0, 2**32) if "seed" in section else 1,
@@ -94,6 +104,8 @@ def read_simulation(value: Value, machine: Machine) -> Simulation:
         home_switch=section.optional("home_switch", _read_switch) or HomeSwitch(),
         clamp=section.optional("clamp", _read_clamp),
         echoes=tuple(_read_echo(section["inputs"], name, machine) for name in echoes),
+        slip=float(slip),
+        encoder_fault=section.optional("encoder_fault", lambda value: value.choice(("dead", "reversed"))),
     )
 
 
@@ -125,9 +137,11 @@ def _read_switch(value: Value) -> HomeSwitch:
 
 
 def _read_clamp(value: Value) -> ClampModel:
-    clamp = value.section("close_time", "open_time", "torque")
+    clamp = value.section("close_time", "open_time", "torque", "shift")
     close_s, open_s = (float(clamp.non_negative(key, TIME)) for key in ("close_time", "open_time"))
-    return ClampModel(close_s, open_s, clamp.positive("torque", TORQUE, float("inf")))
+    return ClampModel(
+        close_s, open_s, clamp.positive("torque", TORQUE, float("inf")), float(clamp.quantity("shift", ANGLE))
+    )
 
 
 def _read_echo(inputs: Value, name: str, machine: Machine) -> Echo:

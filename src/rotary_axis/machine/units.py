@@ -46,6 +46,7 @@ TIME = Dimension(
 VELOCITY = Dimension("a speed", _angles_per("s") | _angles_per("min", seconds=60) | {"rpm": Fraction(6)})
 ACCELERATION = Dimension("an acceleration", _angles_per("s^2", "s2") | {"rpm/s": Fraction(6)})
 JERK = Dimension("a jerk", _angles_per("s^3", "s3"))
+FREQUENCY = Dimension("a frequency", {"Hz": Fraction(1)})
 TORQUE = Dimension("a torque", {"Nm": Fraction(1), "Ncm": Fraction(1, 100)})
 INERTIA = Dimension(
     "an inertia", {"kgm^2": Fraction(1), "kgcm^2": Fraction(1, 10**4), "gcm^2": Fraction(1, 10**7)}

@@ -5,7 +5,7 @@ import random
 from dataclasses import dataclass
 
 from rotary_axis.machine.model import Machine
-from rotary_axis.machine.simulation import ClampModel, Simulation
+from rotary_axis.machine.simulation import ClampModel, Echo, Simulation
 from rotary_axis.sim.engines import build_physics
 
 _SENSED_STROKE_S = 0.05
@@ -60,7 +60,14 @@ class SimulatedTable:
         self._simulation = simulation
         self._random = random.Random(simulation.seed)
         self._counts_per_degree = float(machine.counts_per_degree)
-        self._before = self.physics.table_angle, self.physics.motor_angle
+        self.time_s = 0.0
+        self.pressure_lost = False
+        """The clamp's line has burst: it neither holds nor reports that it does."""
+        self.slipped = 0.0
+        """How far the table has fallen behind the gears that drive it."""
+        self.angle = self.physics.table_angle
+        """Where the table truly is."""
+        self._before = self.angle, self.physics.motor_angle
         self._cams = _cams(machine, simulation)
         self._zero = float(machine.homing.position) if machine.homing else 0.0
         self._encoder_on_motor = bool(machine.encoder and not machine.encoder.on_table)
@@ -68,30 +75,36 @@ class SimulatedTable:
         if encoder := machine.encoder:
             density = float(encoder.counts_per_turn / machine.encoder_turn)
             self._encoder_counts_per_degree = -density if encoder.reversed else density
+            self._encoder_counts_per_degree *= {"dead": 0, "reversed": -1, None: 1}[simulation.encoder_fault]
         self._clamp_model = simulation.clamp or _clamp_as_stated(machine)
         self._clamp = _Follower()
         inputs = {signal.name: signal.terminal for signal in machine.inputs}
         outputs = {signal.name: signal.terminal for signal in machine.outputs}
         self._echoes = [
-            (inputs[e.input], outputs[e.output], e.delay_s, _Follower()) for e in simulation.echoes
+            (inputs[e.input], outputs[e.output], e.delay_s, _Follower())
+            for e in (*_workpiece_sensor(machine), *simulation.echoes)
         ]
 
     def read_instrument(self) -> float:
         """The true table angle, as an instrument with the stated noise reads it."""
         noise = self._simulation.noise
-        return self.physics.table_angle + (self._random.gauss(0, noise) if noise else 0.0)
+        return self.angle + (self._random.gauss(0, noise) if noise else 0.0)
 
     def advance(self, duration_s: float, steps: float, outputs: frozenset[str]) -> None:
         """Let time pass, while the motor is stepped evenly to `steps` from where it was at power-on."""
-        brake_nm = 0.0
+        brake_nm = shift = 0.0
+        self.time_s += duration_s
         if model := self._clamp_model:
             closing = "clamp" in outputs
             self._clamp.advance(duration_s, closing, model.close_s if closing else model.open_s)
-            brake_nm = model.torque_nm if self._clamp.level else 0.0
+            if self._clamp.level and not self.pressure_lost:
+                brake_nm, shift = model.torque_nm, model.shift
         for _, output, delay_s, follower in self._echoes:
             follower.advance(duration_s, output in outputs, delay_s)
-        self._before = self.physics.table_angle, self.physics.motor_angle
+        self._before, driven_from = (self.angle, self.physics.motor_angle), self.physics.table_angle
         self.physics.advance(duration_s, self._simulation.start + steps / self._counts_per_degree, brake_nm)
+        self.slipped += self._simulation.slip * (self.physics.table_angle - driven_from)
+        self.angle = self.physics.table_angle - self.slipped + shift
 
     def inputs(self) -> dict[str, bool]:
         levels = {terminal: cam.is_on(self._angles(terminal)[1]) for terminal, cam in self._cams.items()}
@@ -99,6 +112,8 @@ class SimulatedTable:
             settled = self._clamp.level == self._clamp.wanted
             levels["clamped"] = settled and self._clamp.level
             levels["unclamped"] = settled and not self._clamp.level
+            if self.machine.clamp and (switch := self.machine.clamp.pressure_switch):
+                levels[switch.terminal] = levels["clamped"] and not self.pressure_lost
         for terminal, _, _, follower in self._echoes:
             levels[terminal] = follower.level
         return levels | self.forced
@@ -121,7 +136,7 @@ class SimulatedTable:
         """The angle of the shaft that works an input, before and after the last `advance`."""
         if terminal == "zero" and self._encoder_on_motor:
             return self._before[1], self.physics.motor_angle
-        return self._before[0], self.physics.table_angle
+        return self._before[0], self.angle
 
 
 def _cams(machine: Machine, simulation: Simulation) -> dict[str, _Cam]:
@@ -146,6 +161,13 @@ def _cams(machine: Machine, simulation: Simulation) -> dict[str, _Cam]:
             period = 2 * width
         cams["home"] = cam(edge - direction * lead, width, period)
     return cams
+
+
+def _workpiece_sensor(machine: Machine) -> list[Echo]:
+    clamp = machine.workpiece_clamp
+    if not (clamp and clamp.sensor):
+        return []
+    return [Echo(clamp.sensor.name, clamp.output.name, min(_SENSED_STROKE_S, clamp.timeout_s / 2))]
 
 
 def _clamp_as_stated(machine: Machine) -> ClampModel | None:
