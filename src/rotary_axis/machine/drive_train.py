@@ -8,7 +8,7 @@ from rotary_axis.machine.units import INERTIA, MASS, TORQUE, VELOCITY
 
 _MOTOR_KEYS = {
     "stepper": ("full_steps", "microsteps", "phases", "holding_torque", "torque_curve"),
-    "servo": ("counts_per_turn",),
+    "servo": ("counts_per_turn", "rated_torque", "peak_torque", "max_speed"),
 }
 _ANY_MOTOR_KEYS = ("kind", "reversed", "rotor_inertia", "mass")
 
@@ -24,6 +24,12 @@ class Motor:
     """Rising speeds of the shaft in °/s, from zero, each with its torque in N·m. Empty if unknown."""
     rotor_inertia_kgm2: float | None = None
     mass_kg: float | None = None
+    rated_torque_nm: float | None = None
+    """What a servo gives without end."""
+    peak_torque_nm: float | None = None
+    """What a servo gives for a moment. Its rated torque, if only that is stated."""
+    max_speed: float | None = None
+    """Of a servo's shaft, in °/s."""
 
     def torque_nm(self, speed: float) -> float:
         """The torque at a shaft speed in °/s: linear between the curve's points, level after the last."""
@@ -50,11 +56,20 @@ def read_motor(value: Value) -> Motor:
     motor = value.section(*_ANY_MOTOR_KEYS, *_MOTOR_KEYS[kind])
     bulk = motor.positive("rotor_inertia", INERTIA, None), motor.positive("mass", MASS, None)
     if kind == "servo":
-        return Motor(kind, motor["counts_per_turn"].integer(), motor.flag("reversed"), None, (), *bulk)
+        counts = motor["counts_per_turn"].integer()
+        return Motor(kind, counts, motor.flag("reversed"), None, (), *bulk, *_read_ratings(motor))
     microsteps = motor.optional("microsteps", lambda v: v.integer(most=65536)) or 1
     phases = motor.optional("phases", lambda v: v.integer(2, 5)) or 2
     counts = motor["full_steps"].integer(most=100_000) * microsteps
     return Motor(kind, counts, motor.flag("reversed"), 2 * phases * microsteps, _read_torque(motor), *bulk)
+
+
+def _read_ratings(motor: Section) -> tuple[float | None, float | None, float | None]:
+    rated = motor.positive("rated_torque", TORQUE, None)
+    peak = motor.positive("peak_torque", TORQUE, rated)
+    if rated and peak and peak < rated:
+        raise motor["peak_torque"].error("must not be less than the rated torque")
+    return rated, peak, motor.positive("max_speed", VELOCITY, None)
 
 
 def _read_torque(motor: Section) -> tuple[tuple[float, float], ...]:

@@ -9,6 +9,29 @@ from rotary_axis.machine.simulation import Dynamics
 _DEFAULT_RINGING_HZ = 50.0
 _MOTOR_DAMPING_RATIO = 0.2
 _SHORTEST_STEP_S = 5e-5
+_SPEED_LOOP_HZ = 25.0
+
+
+@dataclass(frozen=True)
+class ServoLoop:
+    """A position loop around a PI speed loop, with the command's speed and acceleration fed forward.
+
+    With error = command speed + position_gain × lag − speed, the torque is speed_gain × (error +
+    integral_gain × ∫ error) + inertia × command acceleration, within ± peak_nm. Without power, the shorted
+    windings brake with speed_gain × speed, within ± coasting_nm.
+    """
+
+    position_gain: float
+    speed_gain: float
+    integral_gain: float
+    inertia: float
+    peak_nm: float
+    coasting_nm: float
+
+    @property
+    def catch_up(self) -> float:
+        """The most speed with which a lag is made up. From more, the motor could not brake in time."""
+        return self.peak_nm / self.inertia / self.position_gain
 
 
 @dataclass(frozen=True)
@@ -16,7 +39,8 @@ class Mechanics:
     """A rotor and a platter, joined by a spring with play.
 
     A stepper pulls with pull_out_nm × sin(poles × (lag + lead_s × rate of lag)). So it slips by whole pole
-    pitches when too much is asked of it. With no poles, the motor follows its command exactly.
+    pitches when too much is asked of it. A servo has its loop. A motor with neither follows its command
+    exactly.
     """
 
     machine: Machine
@@ -27,6 +51,7 @@ class Mechanics:
     lead_s: float
     steps_per_s: float
     """How finely time must be cut to follow the quickest motion."""
+    servo: ServoLoop | None = None
 
     def pull_out_nm(self, speed: float) -> float:
         if not self.poles:
@@ -51,4 +76,17 @@ def mechanics_of(machine: Machine, dynamics: Dynamics) -> Mechanics:
         # A rotor too light for the shortest time step is made just heavy enough.
         rotor = max(rotor, springs * (2 * _SHORTEST_STEP_S) ** 2, dampers * _SHORTEST_STEP_S)
         rates += [2 * math.sqrt(springs / rotor), dampers / rotor]
-    return Mechanics(machine, rotor, stiffness, damping, poles, lead_s, max(rates))
+    servo = None
+    if motor.peak_torque_nm and machine.load:
+        rotor = max(rotor, stiffness * (2 * _SHORTEST_STEP_S) ** 2, damping * _SHORTEST_STEP_S)
+        rates += [2 * math.sqrt(stiffness / rotor), damping / rotor]
+        servo = _tuned(rotor + platter, math.sqrt(stiffness / platter), motor.peak_torque_nm * ratio)
+    return Mechanics(machine, rotor, stiffness, damping, poles, lead_s, max(rates), servo)
+
+
+def _tuned(inertia: float, ringing: float, peak_nm: float) -> ServoLoop:
+    """The loop damps only what is quicker than √(position_gain × integral_gain), so that stays low."""
+    bandwidth = math.tau * _SPEED_LOOP_HZ
+    position_gain = bandwidth / 4
+    integral_gain = min(bandwidth / 5, ringing**2 / (4 * position_gain))
+    return ServoLoop(position_gain, inertia * bandwidth, integral_gain, inertia, peak_nm, peak_nm / 3)

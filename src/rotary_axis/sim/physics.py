@@ -27,6 +27,14 @@ class Physics(ABC):
         self._harmonics = [(term.order, term.amplitude, term.phase) for term in simulation.periodic_error]
         self.motor_angle = simulation.start
         self.table_angle = simulation.start + self.gear_error(simulation.start)
+        self.powered = True
+        """A servo without power ignores its command."""
+        self.motor_torque_nm = self.peak_motor_torque_nm = 0.0
+        """At the shaft of a servo of known strength: the mean over the last `advance`, and its largest."""
+
+    def _note_torque(self, torque_nm: float) -> None:
+        self.motor_torque_nm = torque_nm
+        self.peak_motor_torque_nm = max(self.peak_motor_torque_nm, abs(torque_nm))
 
     def gear_error(self, angle: float) -> float:
         return sum(
@@ -67,10 +75,15 @@ class TwoMassPhysics(Physics):
         self._platter = math.radians(self.table_angle)
         self._error = self._platter - self._rotor
         self._rotor_speed = self._platter_speed = self._brake_nm = 0.0
-        self._asleep = True
+        self._command_speed = self._integral_nm = 0.0
+        self._ratio = float(machine.ratio)
+        self._asleep = self._was_powered = True
 
     def advance(self, duration_s: float, command: float, brake_nm: float) -> None:
         end = math.radians(command)
+        if self.powered != self._was_powered:
+            self._was_powered, self._asleep, self._command = self.powered, False, self._rotor
+            self._command_speed = self._integral_nm = 0.0
         if self._asleep and end == self._command and brake_nm == self._brake_nm:
             return
         end_error = math.radians(self.gear_error(self.motor_angle + math.degrees(end - self._command)))
@@ -100,6 +113,15 @@ class TwoMassPhysics(Physics):
         per_rotor, per_platter = dt / model.rotor_inertia, dt / self._dynamics.inertia_kgm2
         stiction, drag = friction_nm * per_platter, 1 / (1 + self._dynamics.drag_nms * per_platter)
         pull_out = model.pull_out_nm(command_speed)
+        integral, torque_sum = self._integral_nm, 0.0
+        if servo := model.servo:
+            gain, position_gain, catch_up = servo.speed_gain, servo.position_gain, servo.catch_up
+            most, per_error, wanted = servo.peak_nm, gain * servo.integral_gain * dt, command_speed
+            forward = servo.inertia * (command_speed - self._command_speed) / duration_s
+            if not self.powered:
+                most, position_gain, per_error, wanted, forward = servo.coasting_nm, 0.0, 0.0, 0.0, 0.0
+            # Within the play the rotor is too light for this gain and time step, unless it is implicit.
+            implicit = 1 / (1 + gain * per_rotor)
 
         for _ in range(steps):
             twist, mesh = rotor + error - platter, 0.0
@@ -114,6 +136,19 @@ class TwoMassPhysics(Physics):
             if poles:
                 load_angle = poles * (command - rotor + lead_s * (command_speed - rotor_speed))
                 rotor_speed += (pull_out * sin(load_angle) - mesh) * per_rotor
+            elif servo:
+                extra = position_gain * (command - rotor)
+                if not -catch_up < extra < catch_up:
+                    extra = math.copysign(math.sqrt(catch_up * abs(extra)), extra)
+                rotor_speed -= mesh * per_rotor
+                torque = (gain * (wanted + extra - rotor_speed) + integral + forward) * implicit
+                if -most < torque < most:
+                    rotor_speed += torque * per_rotor
+                    integral += (wanted + extra - rotor_speed) * per_error
+                else:
+                    torque = most if torque > 0 else -most
+                    rotor_speed += torque * per_rotor
+                torque_sum += torque
             else:
                 rotor_speed = command_speed
             speed = (speed + mesh * per_platter) * drag
@@ -123,5 +158,7 @@ class TwoMassPhysics(Physics):
             command += command_speed * dt
             error += error_speed * dt
 
-        self._rotor = rotor if poles else end
+        self._rotor = rotor if poles or servo else end
+        self._command_speed, self._integral_nm = command_speed, integral
+        self._note_torque(torque_sum / steps / self._ratio)
         self._platter, self._rotor_speed, self._platter_speed = platter, rotor_speed, speed

@@ -15,10 +15,10 @@ from rotary_axis.machine.model import Machine
 from rotary_axis.machine.simulation import Dynamics, Simulation
 from rotary_axis.sim.gazebo.install import find_gazebo
 from rotary_axis.sim.gazebo.server import start_server
-from rotary_axis.sim.mechanics import mechanics_of
+from rotary_axis.sim.mechanics import ServoLoop, mechanics_of
 from rotary_axis.sim.physics import Physics, PhysicsError
 
-_REQUEST, _ANSWER = struct.Struct("4d"), struct.Struct("3d")
+_REQUEST, _ANSWER = struct.Struct("6d"), struct.Struct("4d")
 _START_TIMEOUT_S, _STEP_TIMEOUT_S = 120.0, 10.0
 _RIGID_NM = 1e12
 _STEPS_US = (1000, 500, 400, 250, 200, 100, 50)
@@ -34,6 +34,11 @@ _WORLD = """<sdf version="1.6"><world name="default">
 </world></sdf>"""
 
 
+def _loop_settings(servo: ServoLoop | None) -> dict[str, float]:
+    names = ("speed_gain", "position_gain", "integral_gain", "catch_up")
+    return {name: getattr(servo, name) if servo else 0.0 for name in names}
+
+
 class GazeboPhysics(Physics):
     """Gazebo has the bodies, the play, the spring and the friction. Gear error is added to its angle."""
 
@@ -46,9 +51,10 @@ class GazeboPhysics(Physics):
         holding_nm = 30 * figures["inertia"] * math.radians(machine.limits.acceleration)
         self._dynamics = simulation.dynamics or Dynamics(figures["inertia"], holding_nm, 0.0, _RIGID_NM, 1.0)
         self._mechanics = mechanics = mechanics_of(machine, self._dynamics)
-        wanted_us = 1e6 / mechanics.steps_per_s if mechanics.poles else 1000
+        wanted_us = 1e6 / mechanics.steps_per_s if mechanics.poles or mechanics.servo else 1000
         self._step_us = next((step for step in _STEPS_US if step <= wanted_us), _STEPS_US[-1])
         self._start, self._command, self._owed_us = simulation.start, 0.0, 0
+        self._speed, self._was_powered = 0.0, True
         figures |= {"backlash": math.radians(simulation.backlash), "rotor_inertia": mechanics.rotor_inertia}
 
         gazebo = find_gazebo()
@@ -62,6 +68,7 @@ class GazeboPhysics(Physics):
                 **{"urdf": urdf, "socket": far.fileno(), "drag": self._dynamics.drag_nms},
                 **{"poles": mechanics.poles, "lead": mechanics.lead_s},
                 **{"stiffness": mechanics.stiffness, "damping": mechanics.damping},
+                **_loop_settings(mechanics.servo),
             }
             world = _WORLD.format(
                 step_s=self._step_us / 1e6,
@@ -80,12 +87,20 @@ class GazeboPhysics(Physics):
     def advance(self, duration_s: float, command: float, brake_nm: float) -> None:
         """Gazebo takes whole steps. What is left of the time is carried over to the next call."""
         end, duration_us = math.radians(command - self._start), round(duration_s * 1e6)
+        if self.powered != self._was_powered:
+            self._was_powered, self._speed = self.powered, 0.0
+            self._command = math.radians(self.motor_angle - self._start)
         speed, self._command = (end - self._command) / duration_s, end
         steps, self._owed_us = divmod(self._owed_us + duration_us, self._step_us)
         if steps:
             friction_nm = min(self._dynamics.friction_nm + brake_nm, _RIGID_NM)
             reached = end - speed * self._owed_us / 1e6
-            self._exchange(_REQUEST.pack(steps, reached, self._mechanics.pull_out_nm(speed), friction_nm))
+            most_nm, forward_nm = self._mechanics.pull_out_nm(speed), 0.0
+            if servo := self._mechanics.servo:
+                most_nm = servo.peak_nm if self.powered else servo.coasting_nm
+                forward_nm = servo.inertia * (speed - self._speed) / (steps * self._step_us / 1e6)
+            self._speed = speed
+            self._exchange(_REQUEST.pack(steps, reached, most_nm, friction_nm, self.powered, forward_nm))
 
     def close(self) -> None:
         self._socket.close()
@@ -105,7 +120,8 @@ class GazeboPhysics(Physics):
             pass
         if len(answer) != _ANSWER.size:
             raise PhysicsError(f"Gazebo {self._how_it_ended()}")
-        rotor, platter, self.platter_torque_nm = _ANSWER.unpack(answer)
+        rotor, platter, self.platter_torque_nm, servo_nm = _ANSWER.unpack(answer)
+        self._note_torque(servo_nm / float(self._mechanics.machine.ratio))
         if not math.isfinite(rotor + platter):
             raise PhysicsError("Gazebo's solver has diverged; check the machine's inertias and stiffness")
         self.motor_angle = self._start + math.degrees(rotor)

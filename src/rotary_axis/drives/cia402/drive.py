@@ -1,0 +1,343 @@
+"""The Drive for a CiA 402 servo: one routine at a time talks to it, and every report is supervised."""
+
+from canopen.profiles.p402 import State402
+
+from rotary_axis.drives.cia402.commissioning import commission
+from rotary_axis.drives.cia402.cyclic import Follow, follow
+from rotary_axis.drives.cia402.errors import DriveError, LinkError, explain
+from rotary_axis.drives.cia402.link import IDLE_WATCHDOG_MS, WATCHDOG_MS, Link, Report, Steps
+from rotary_axis.drives.cia402.profiles import Move, Spin, move, spin
+from rotary_axis.drives.cia402.sdo import Job
+from rotary_axis.drives.cia402.searches import home, seek
+from rotary_axis.drives.cia402.servo import ENABLED, FAULTED, SWITCHED_ON, Servo
+from rotary_axis.drives.cia402.terminals import Terminals
+from rotary_axis.drives.drive import Drive, Fault, Feedback, Track, Trigger
+from rotary_axis.drives.port import Port
+from rotary_axis.drives.stepper.messages import wrap32
+from rotary_axis.machine.drives.cia402 import Cia402Settings
+from rotary_axis.machine.model import Limits, Machine
+
+_SYNC_BUSY_S, _SYNC_IDLE_S = 0.009, 0.019
+_IDLE_AFTER_S = 0.05
+_STOP_INPUTS = {"estop": 'emergency stop (input "estop")', "alarm": 'the input "alarm" came on'}
+
+
+class _Home:
+    pass
+
+
+_Goal = Move | Spin | Follow | _Home
+
+
+class Cia402Drive(Drive):
+    can_stream = True
+
+    def __init__(self, machine: Machine, port: Port | str) -> None:
+        """The port has an slcan adapter on it, or is the name of a SocketCAN interface."""
+        assert isinstance(machine.drive, Cia402Settings)
+        self.feedback = Feedback()
+        self.homes_itself = bool(machine.homing and machine.drive.homing_method)
+        self._machine, self._settings, self._port = machine, machine.drive, port
+        self._name = (
+            f"the servo drive (node {machine.drive.node} on {port if isinstance(port, str) else port.name})"
+        )
+        self._inputs = Terminals(machine.drive.inputs, machine.inputs)
+        self._outputs = Terminals(machine.drive.outputs, machine.outputs)
+        self._link: Link | None = None
+        self._servo: Servo | None = None
+        self._routine: Steps[None] | None = None
+        self._first_report: Report | None = None
+        self._goal: _Goal | None = None
+        self._under_way: _Goal | None = None
+        self._clamped = self._idle = False
+        self._held_counts: int | None = None
+        """Where the motor was told to be when it gave way to the clamp."""
+        self._levels: int | None = None
+        self._outputs_wanted: frozenset[str] = frozenset()
+        self._output_job: tuple[frozenset[str], Job] | None = None
+        self._connect(clear=False)
+
+    def poll(self, now: float) -> None:
+        if self._link is None:
+            return
+        try:
+            reports = self._link.receive(now)
+        except LinkError as error:
+            self._drop_link(str(error))
+            return
+        for report in reports:
+            self._absorb(report)
+        if self._servo:
+            self._supervise(self._servo)
+        self._run()
+
+    def flush(self, now: float) -> None:
+        self._run()
+        if self._link is None:
+            return
+        self._send_outputs(self._link)
+        try:
+            self._link.flush(_SYNC_IDLE_S if self._idle else _SYNC_BUSY_S)
+        except LinkError as error:
+            self._drop_link(str(error))
+
+    def move_to(self, counts: int, limits: Limits, trigger: Trigger | None = None) -> None:
+        if isinstance(self._goal, Move) and not (trigger or self._goal.trigger):
+            self._goal.counts, self._goal.limits = counts, limits
+        else:
+            self._command(Move(counts, limits, trigger))
+
+    def spin(self, velocity: float, limits: Limits) -> None:
+        if isinstance(self._goal, Spin):
+            self._goal.velocity, self._goal.limits = velocity, limits
+        else:
+            self._command(Spin(velocity, limits))
+
+    def follow(self, track: Track, lead_s: float) -> None:
+        self._command(Follow(track))
+
+    def home(self) -> None:
+        self._command(_Home())
+
+    def yield_to_clamp(self, clamped: bool) -> None:
+        self._clamped = clamped
+
+    def fileno(self) -> int | None:
+        return self._link.fileno() if self._link else None
+
+    def stop(self) -> None:
+        self._goal = None
+        if self._servo and self._under_way:
+            self._under_way, self._routine = None, self._serve(self._servo, braking=True)
+
+    def set_output(self, terminal: str, on: bool) -> None:
+        if (
+            self._levels is not None
+            and terminal in self._outputs
+            and (terminal in self._outputs_wanted) != on
+        ):
+            self._outputs_wanted ^= {terminal}
+            self.feedback.outputs_pending = True
+
+    def reset(self) -> None:
+        if self.feedback.fault is None or self.feedback.moving:
+            return
+        self.feedback.fault = None
+        if self._servo:
+            self._routine = self._start(self._servo, clear=True)
+        else:
+            self._connect(clear=True)
+
+    def close(self) -> None:
+        if self._link:
+            levels = None if self._levels is None else self._outputs.levels(self._kept(), self._levels)
+            self._link.close(levels)
+        self._link = self._servo = self._routine = self._goal = self._under_way = None
+        self._levels = self._output_job = self._held_counts = None
+        feedback = self.feedback
+        feedback.ready = feedback.moving = feedback.outputs_pending = False
+        feedback.velocity = 0.0
+
+    def _command(self, goal: _Goal) -> None:
+        """A motion of another kind than the one under way starts from rest."""
+        if self.feedback.ready:
+            self.stop()
+            self._goal, self._clamped, self._idle = goal, False, False
+            self.feedback.moving, self.feedback.latch = True, None
+
+    def _connect(self, clear: bool) -> None:
+        self._link, self._first_report = Link(self._port, self._settings), None
+        self._routine = self._introduce(self._link, clear)
+
+    def _introduce(self, link: Link, clear: bool) -> Steps[None]:
+        modes = yield from commission(link, self._machine)
+        while self._first_report is None:
+            yield
+        self._servo = Servo(self._machine, link, self.feedback, self._first_report, modes)
+        self.feedback.absolute = self._settings.absolute
+        self._absorb(self._first_report)
+        yield from self._start(self._servo, clear)
+
+    def _start(self, servo: Servo, clear: bool) -> Steps[None]:
+        link, self._idle = servo.link, False
+        link.went_unheard = False
+        yield from servo.coast()
+        if self._levels is None and self._outputs.mask:
+            yield from self._take_outputs(link)
+        if clear:
+            yield from servo.clear_fault()
+        yield from self._power(servo)
+        self.feedback.ready = True
+        yield from self._serve(servo)
+
+    def _serve(self, servo: Servo, braking: bool = False) -> Steps[None]:
+        link, feedback = servo.link, self.feedback
+        if braking:
+            yield from servo.halt()
+        busy_s = link.clock_s
+        while True:
+            feedback.moving = self._goal is not None
+            if servo.expected_state != (SWITCHED_ON if self._clamped else ENABLED):
+                self._idle = False
+                yield from self._power(servo)
+            elif goal := self._goal:
+                self._under_way = goal
+                yield from link.watch_host(WATCHDOG_MS)
+                yield from self._carry_out(servo, goal)
+                self._goal = self._under_way = None
+            else:
+                self._idle = link.clock_s - busy_s > _IDLE_AFTER_S
+                if self._idle:
+                    yield from link.watch_host(IDLE_WATCHDOG_MS)
+                yield
+                continue
+            busy_s = link.clock_s
+
+    def _carry_out(self, servo: Servo, goal: _Goal) -> Steps[None]:
+        if isinstance(goal, Move):
+            yield from seek(servo, goal, self.feedback) if goal.trigger else move(servo, goal)
+        elif isinstance(goal, Spin):
+            yield from spin(servo, goal)
+        elif isinstance(goal, Follow):
+            yield from follow(servo, goal)
+        else:
+            self.feedback.latch = yield from home(servo)
+
+    def _power(self, servo: Servo) -> Steps[None]:
+        """Without torque the motor cannot fight the clamp, and it takes hold again just where it stands."""
+        if self._clamped:
+            self._held_counts = self.feedback.counts
+            yield from servo.power(SWITCHED_ON)
+        else:
+            yield from servo.power(ENABLED)
+            self._held_counts = None
+
+    def _rest_in_fault(self, servo: Servo) -> Steps[None]:
+        yield from servo.coast()
+        servo.step_filter, self.feedback.moving, self._idle = None, False, True
+        yield from servo.link.watch_host(IDLE_WATCHDOG_MS)
+        while not self._clamped:
+            yield
+        servo.link.controlword = State402.CW_DISABLE_VOLTAGE
+
+    def _run(self) -> None:
+        try:
+            if self._routine:
+                next(self._routine, None)
+        except DriveError as error:
+            if self._servo is None:
+                self._drop_link(str(error))
+            else:
+                self._trip(Fault(f"{self._name} {error}", error.position_lost))
+        if servo := self._servo:
+            feedback = self.feedback
+            feedback.counts = servo.counts if self._held_counts is None else self._held_counts
+            feedback.motor_lag = feedback.counts - servo.odometer.actual
+            feedback.velocity = float(servo.odometer.sense * servo.report.velocity * feedback.moving)
+
+    def _absorb(self, report: Report) -> None:
+        self.feedback.inputs = self._inputs.on(report.inputs)
+        if self._servo is None:
+            self._first_report = report
+        else:
+            self._servo.absorb(report)
+            self.feedback.encoder_counts = self._servo.odometer.encoder_counts
+
+    def _supervise(self, servo: Servo) -> None:
+        link, feedback = servo.link, self.feedback
+        if link.emergency >> 8 == 0x73 and servo.state in FAULTED and feedback.fault:
+            self._latch(Fault(f"{self._name} has a fault: {explain(link.emergency)}", True))
+        if feedback.fault:
+            return
+        if stops := [message for terminal, message in _STOP_INPUTS.items() if terminal in feedback.inputs]:
+            self._trip(Fault(stops[0], False))
+        elif link.went_unheard:
+            self._trip(Fault(f"{self._name} missed the host's heartbeat, and stopped (a slow host)", False))
+        elif servo.expected_state and servo.state in FAULTED:
+            self._stop_dead(servo)
+            self._routine = servo.report_fault()
+        elif servo.expected_state not in (None, servo.state):
+            cause = (
+                explain(link.emergency)
+                if link.emergency
+                else "check its supply, and its enable and stop inputs"
+            )
+            self._trip(Fault(f'{self._name} went to the state "{servo.state.lower()}": {cause}', False))
+        elif feedback.moving and servo.runs_away:
+            problem = "turns faster than limits.velocity (its velocity unit must be counts a second)"
+            self._trip(Fault(f"{self._name} {problem}", False))
+        elif self._settings.absolute and feedback.moving:
+            self._keep_absolute_range(servo)
+
+    def _keep_absolute_range(self, servo: Servo) -> None:
+        """Past 2^31 counts from zero, the position would be read wrongly after the next start."""
+        limits, counts, turn = servo.limits, servo.counts, 360 * self._machine.counts_per_degree
+        margin = limits.velocity * (1 + limits.velocity / limits.acceleration)
+        outward = counts * servo.odometer.sense * servo.report.velocity > 0
+        if abs(counts) > 2**31 - margin and outward and 2**32 % turn:
+            turns = int(counts / turn.numerator) * turn.numerator
+            zero = wrap32(self._settings.zero + servo.odometer.sense * turns)
+            problem = f"is at the end of its absolute count; turn the table back, or set drive.zero to {zero}"
+            self._trip(Fault(f"{self._name} {problem}", False))
+
+    def _stop_dead(self, servo: Servo) -> None:
+        servo.expected_state, servo.link.controlword = None, State402.CW_QUICK_STOP
+        self._goal = self._under_way = None
+        self.feedback.ready = False
+
+    def _trip(self, fault: Fault) -> None:
+        assert self._servo
+        self._stop_dead(self._servo)
+        self._latch(fault)
+        self._routine = self._rest_in_fault(self._servo)
+
+    def _latch(self, fault: Fault) -> None:
+        first = self.feedback.fault
+        if first is None or (fault.position_lost and not first.position_lost):
+            self.feedback.fault = fault
+
+    def _drop_link(self, problem: str) -> None:
+        self._latch(Fault(f"{self._name} {problem}", position_lost=self._servo is not None))
+        self.close()
+
+    def _kept(self) -> frozenset[str]:
+        kept = {output.terminal for output in self._machine.outputs if output.keep}
+        return self.feedback.outputs & (kept | {"clamp"})
+
+    def _take_outputs(self, link: Link) -> Steps[None]:
+        levels = yield from link.read("digital outputs")
+        mask = yield from link.read_if_there("digital output mask")
+        self.feedback.outputs = self._outputs.on(levels if mask is None else levels & mask)
+        closes = {"clamp"} if self._machine.clamp and self._machine.clamp.automatic else set()
+        wanted = self._outputs.levels(self._kept() | closes, levels)
+        yield from link.write("digital outputs", wanted)
+        if mask is not None:
+            yield from link.write("digital output mask", mask | self._outputs.mask)
+        self._levels = wanted
+        self.feedback.outputs = self._outputs_wanted = self._outputs.on(wanted)
+
+    def _send_outputs(self, link: Link) -> None:
+        feedback, wanted = self.feedback, self._outputs_wanted
+        if self._levels is None or not feedback.outputs_pending:
+            return
+        if self._output_job:
+            sent, job = self._output_job
+            if not job.done:
+                return
+            self._output_job = None
+            if job.refusal:
+                self._outputs_wanted = wanted = feedback.outputs
+                self._trip(Fault(f"{self._name} refuses to switch its outputs: {job.refusal}", False))
+            else:
+                feedback.outputs = sent
+        feedback.outputs_pending = wanted != feedback.outputs
+        if "clamp" in feedback.outputs - wanted and not (
+            self._servo and self._servo.expected_state == ENABLED
+        ):
+            wanted |= {"clamp"}  # The clamp holds on until the motor does.
+            self._clamped = False
+        if wanted != feedback.outputs:
+            self._output_job = (
+                wanted,
+                link.submit("digital outputs", self._outputs.levels(wanted, self._levels)),
+            )

@@ -1,0 +1,98 @@
+"""durand's CANopen node, on the simulation's clock, and with the heartbeat consumer that it lacks."""
+
+import itertools
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import Any
+
+import durand
+from durand.services.nmt import StateEnum
+
+_HEARTBEAT, _NMT = 0x700, 0
+_RESET_NODE = 0x81
+_TO_PRE_OPERATIONAL, _TO_STOPPED = 0, 2
+
+
+class _Timers:
+    """durand's scheduler interface. Its own virtual one does not move the time between callbacks."""
+
+    lock = nullcontext()
+
+    def __init__(self) -> None:
+        self.time_us = 0
+        self._numbers = itertools.count(1)
+        self._due: dict[int, tuple[int, Callable[[], None]]] = {}
+
+    def add(self, delay: float, callback: Callable[..., None], args: Any = (), kwargs: Any = None) -> int:
+        number = next(self._numbers)
+        self._due[number] = self.time_us + round(delay * 1e6), lambda: callback(*args, **kwargs or {})
+        return number
+
+    def cancel(self, entry: int) -> None:
+        self._due.pop(entry, None)
+
+    def advance(self, duration_us: int) -> None:
+        self.time_us += duration_us
+        for number in [number for number, (due_us, _) in self._due.items() if due_us <= self.time_us]:
+            if entry := self._due.pop(number, None):
+                entry[1]()
+
+
+class Stack:
+    """It is also durand's network interface."""
+
+    def __init__(self, node_id: int, send: Callable[[int, bytes], None]) -> None:
+        self.send = send
+        self.wants_reboot = False
+        self._subscriptions: dict[int, Callable[[int, bytes], None]] = {}
+        self._timers = _Timers()
+        durand.set_scheduler(self._timers)
+        self.node = durand.MinimalNode(self, node_id)
+        self.objects = self.node.object_dictionary
+        self._heard_us: int | None = None
+        self._published: dict[tuple[int, int], int] = {}
+        self.objects.update_callbacks[0x1016, 1].add(lambda _: setattr(self, "_heard_us", None))
+
+    @property
+    def operational(self) -> bool:
+        return bool(self.node.nmt.state == StateEnum.OPERATIONAL)
+
+    def add_subscription(self, cob_id: int, callback: Callable[[int, bytes], None]) -> None:
+        self._subscriptions[cob_id] = callback
+
+    def remove_subscription(self, cob_id: int, callback: object = None) -> None:
+        self._subscriptions.pop(cob_id, None)
+
+    def get(self, index: int, subindex: int = 0) -> int:
+        """An object that the drive lacks reads as zero."""
+        return int(self.objects.read(index, subindex)) if index in self.objects else 0
+
+    def publish(self, index: int, value: int, subindex: int = 0) -> None:
+        if self._published.get((index, subindex)) != value and index in self.objects:
+            self._published[index, subindex] = value
+            self.objects.write(index, subindex, value)
+
+    def deliver(self, cob_id: int, data: bytes) -> None:
+        durand.set_scheduler(self._timers)  # There is only one, for all the nodes of a process.
+        if cob_id == _NMT and data in (bytes([_RESET_NODE, 0]), bytes([_RESET_NODE, self.node.node_id])):
+            self.wants_reboot = True
+        elif callback := self._subscriptions.get(cob_id):
+            callback(cob_id, data)
+        elif cob_id > _HEARTBEAT and cob_id == _HEARTBEAT + (self.get(0x1016, 1) >> 16 & 0x7F):
+            self._heard_us = self._timers.time_us
+
+    def advance(self, duration_us: int) -> bool:
+        """Whether the master's heartbeat has just been missed. It is watched from when it is first heard."""
+        durand.set_scheduler(self._timers)
+        self._timers.advance(duration_us)
+        if self._heard_us is None:
+            return False
+        if not 0 < (self.get(0x1016, 1) & 0xFFFF) * 1000 < self._timers.time_us - self._heard_us:
+            return False
+        self._heard_us = None
+        self.node.emcy.set(0x8130, 0x11)
+        if (behaviour := self.get(0x1029, 1)) == _TO_STOPPED:
+            self.node.nmt.set_state(StateEnum.STOPPED)
+        elif behaviour == _TO_PRE_OPERATIONAL and self.operational:
+            self.node.nmt.set_state(StateEnum.PRE_OPERATIONAL)
+        return True
