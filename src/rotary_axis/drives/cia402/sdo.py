@@ -35,7 +35,7 @@ class SdoQueue(SdoClient):
     """Jobs are done in turn, whether or not anyone still waits for them."""
 
     def __init__(self, node_id: int, objects: ObjectDictionary) -> None:
-        super().__init__(0x600 + node_id, 0x580 + node_id, objects)
+        super().__init__(0x600 + node_id, 0x580 + node_id, objects)  # type: ignore[no-untyped-call]
         self.waited_s = 0.0
         """How long the request under way has gone unanswered."""
         self._jobs: deque[Job] = deque()
