@@ -12,3 +12,4 @@ float64 duration      # s
 float64 measured      # rad; NaN when measured_by is "none"
 float64 error         # rad, measured - target; NaN when measured_by is "none"
 string measured_by    # "simulation", "instrument", "table_encoder", "motor_encoder" or "none"
+float64 clamp_shift   # rad: how far the closing clamp turned the table; NaN without a table encoder
