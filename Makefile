@@ -8,10 +8,14 @@ ifdef ROS_DISTRO
 unexport LD_LIBRARY_PATH RMW_IMPLEMENTATION
 endif
 
-.PHONY: demo test lint bench clean
+.PHONY: demo firmware test lint bench clean
 
 demo: $(VENV)/installed
 	$(BIN)/rotary-axis run six_station --machine six_station
+
+firmware:
+	scripts/install-avr-compiler
+	$(MAKE) -C firmware
 
 test: $(VENV)/installed
 	scripts/install-test-rigs $(BIN)/rotary-axis
@@ -23,10 +27,11 @@ lint: $(VENV)/installed
 	$(BIN)/mypy src
 
 bench: $(VENV)/installed
+	scripts/install-test-rigs $(BIN)/rotary-axis
 	for benchmark in bench/*.py; do $(BIN)/python $$benchmark || exit 1; done
 
 clean:
-	rm -rf $(VENV) build dist src/*.egg-info $(addprefix src/rotary_axis/,msg srv action *.so)
+	rm -rf $(VENV) build firmware/build dist src/*.egg-info $(addprefix src/rotary_axis/,msg srv action *.so)
 
 $(VENV)/installed: pyproject.toml setup.py CMakeLists.txt $(wildcard interfaces/*/*)
 	scripts/install-system-packages $(PYTHON)

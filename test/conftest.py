@@ -58,6 +58,14 @@ def gazebo():
 
 
 @pytest.fixture(scope="session")
+def simavr():
+    from avr_rig import missing_tools
+
+    if how_to_get_them := missing_tools():
+        _missing_rig(how_to_get_them)
+
+
+@pytest.fixture(scope="session")
 def check_urdf():
     return shutil.which("check_urdf") or _missing_rig(
         "check_urdf is missing: apt-get install liburdfdom-tools"

@@ -1,4 +1,4 @@
-"""The board's side of the stepper protocol, in integers as firmware would do it. Time is passed in."""
+"""The board's side of the stepper protocol. Time is passed in. firmware/core/board.c must do the same."""
 
 import struct
 from collections import deque
@@ -21,6 +21,7 @@ from rotary_axis.sim.table import SimulatedTable
 QUEUE_LENGTH = 32
 MAX_STEPS_PER_S = 3_000_000
 """All that the protocol can carry. A real board reports its own, far lower, limit."""
+_FIRMWARE = messages.Firmware(name="rotary_axis simulated board")
 _LONGEST_PIECE_US = 10_000
 _INPUT_BITS = {terminal: 1 << bit for bit, terminal in enumerate(INPUT_TERMINALS)}
 _STOP_INPUTS = ((_INPUT_BITS["estop"], FaultBit.ESTOP), (_INPUT_BITS["alarm"], FaultBit.ALARM))
@@ -50,7 +51,7 @@ class SimulatedBoard:
         self._motor = _whole_steps(self._motor) * STEP
         self._encoder_origin = self.table.encoder_counts()
         self._queue: deque[int] = deque()
-        self._velocity = self._elapsed_us = 0
+        self._velocity = self._elapsed_us = self._longest_segment = 0
         self._moving = self._halted = self._ends = self._latched = False
         self._armed: tuple[int, bool, bool] | None = None
         self._awaits_zero = False
@@ -62,7 +63,8 @@ class SimulatedBoard:
         answer = False
         for frame in self._decoder.feed(data):
             if frame.kind == Kind.HELLO:
-                self._send(Kind.IDENT, messages.IDENT.pack(messages.VERSION, QUEUE_LENGTH, MAX_STEPS_PER_S))
+                ident = messages.Ident(messages.VERSION, QUEUE_LENGTH, MAX_STEPS_PER_S)
+                self._send(Kind.IDENT, messages.pack_ident(ident, _FIRMWARE))
                 continue
             answer = True
             try:
@@ -100,11 +102,13 @@ class SimulatedBoard:
 
     def _open(self, frame: Frame) -> None:
         settings = messages.Open._make(messages.OPEN.unpack(frame.payload))
-        if not (settings.segment_us and settings.deceleration):
+        if settings.segment_us not in messages.SEGMENT_RANGE_US or not settings.deceleration:
             raise ValueError
         self._halt()
         if not self._moving:
             self._settings, self._session = settings, frame.session
+            period_ns = messages.step_period_ns(MAX_STEPS_PER_S, settings.pulse_ns)
+            self._longest_segment = (1000 * settings.segment_us // period_ns + 1) * STEP
             self._expected = self._faults = 0
             self._halted = self._latched = False
             self._rest_outputs()
@@ -137,6 +141,8 @@ class SimulatedBoard:
             return
         if self._ends or not distances or len(self._queue) + len(distances) > QUEUE_LENGTH:
             raise ValueError
+        if max(map(abs, distances)) > self._longest_segment:
+            raise ValueError
         self._queue.extend(distances)
         self._ends = bool(flags & MoveFlag.END)
         if flags & MoveFlag.START and not self._moving:
@@ -151,6 +157,7 @@ class SimulatedBoard:
         outputs = names_of(self._levels ^ self._wired_outputs, OUTPUT_TERMINALS)
         self.table.advance(piece_us / 1e6, self._motor / STEP, outputs)
         if settings is None:
+            self._inputs = self._read_inputs()
             return
         self._watch_inputs()
         if self._armed:

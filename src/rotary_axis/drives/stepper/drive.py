@@ -7,12 +7,14 @@ from enum import Enum, auto
 from rotary_axis.drives.drive import Drive, Fault, Feedback, Latch, Track, Trigger
 from rotary_axis.drives.port import Port
 from rotary_axis.drives.stepper import messages
+from rotary_axis.drives.stepper.fit import misfit
 from rotary_axis.drives.stepper.link import Link, LinkError
 from rotary_axis.drives.stepper.messages import (
     STEP,
     FaultBit,
     Kind,
     MoveFlag,
+    OpenFlag,
     Status,
     StatusFlag,
     mask_of,
@@ -33,6 +35,10 @@ _POLL_MOVING_S, _POLL_IDLE_S = 0.009, 0.019
 _FAULTS = {
     FaultBit.ESTOP: Fault('emergency stop (input "estop")', True),
     FaultBit.ALARM: Fault('the motor driver raised its alarm (input "alarm")', True),
+    FaultBit.ENCODER: Fault(
+        "the encoder's edges came too fast for the board to count (check its wiring for noise)", True
+    ),
+    FaultBit.LATE: Fault("the board fell behind with its steps, so the motor may have slipped", True),
     FaultBit.BAD_COMMAND: Fault("the board refused a command that it could not carry out", False),
     FaultBit.WATCHDOG: Fault(
         "the board heard nothing from the host in time, and its watchdog tripped", False
@@ -66,7 +72,9 @@ def board_settings(machine: Machine) -> messages.Open:
         inverted_inputs=mask_of((s.terminal for s in machine.inputs if s.inverted), INPUT_TERMINALS),
         kept_outputs=mask_of(kept if closes_clamp else kept | {"clamp"}, OUTPUT_TERMINALS),
         rest_levels=_inverted_outputs(machine) ^ mask_of(["clamp"] if closes_clamp else [], OUTPUT_TERMINALS),
-        flags=messages.OpenFlag.REVERSED if machine.motor.reversed else 0,
+        flags=OpenFlag.REVERSED * machine.motor.reversed
+        | OpenFlag.ENABLE_HIGH * machine.drive.enable_high
+        | OpenFlag.NO_ENCODER * (machine.encoder is None),
     )
 
 
@@ -82,7 +90,7 @@ class StepperDrive(Drive):
         self._port = port
         self._settings = board_settings(machine)
         self._inverted_outputs = _inverted_outputs(machine)
-        self._top_steps_per_s = machine.limits.velocity * machine.counts_per_degree
+        self._machine = machine
         self._link: Link | None = Link(port, self._settings)
         self._status: Status | None = None
         self._phase = _Phase.REST
@@ -228,11 +236,8 @@ class StepperDrive(Drive):
     def _check_board(self, link: Link) -> None:
         assert link.ident
         self._queue_length = link.ident.queue_length
-        if self._top_steps_per_s > link.ident.max_steps_per_s:
-            raise LinkError(
-                f"the velocity limit takes {self._top_steps_per_s:.0f} steps/s, but the board makes "
-                f"at most {link.ident.max_steps_per_s} (lower the limit, or use fewer microsteps)"
-            )
+        if reason := misfit(self._machine, link.ident, link.firmware):
+            raise LinkError(reason)
 
     def _follow_motion(self, link: Link, status: Status) -> None:
         feedback, halted = self.feedback, status.flags & StatusFlag.HALTED

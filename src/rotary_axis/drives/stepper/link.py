@@ -6,7 +6,18 @@ from enum import Enum, auto
 
 from rotary_axis.drives.port import Port
 from rotary_axis.drives.stepper.framing import Decoder, Frame, encode
-from rotary_axis.drives.stepper.messages import IDENT, OPEN, STATUS, VERSION, Ident, Kind, Open, Status
+from rotary_axis.drives.stepper.messages import (
+    IDENT,
+    OPEN,
+    STATUS,
+    VERSION,
+    Firmware,
+    Ident,
+    Kind,
+    Open,
+    Status,
+    unpack_firmware,
+)
 
 CONNECT_TIMEOUT_S = 5.0
 """An Arduino spends up to 2 s in its boot loader after the port is opened."""
@@ -39,6 +50,7 @@ class _Command:
 class Link:
     def __init__(self, port: Port, settings: Open) -> None:
         self.ident: Ident | None = None
+        self.firmware = Firmware()
         self._port = port
         self._settings = settings
         self._decoder = Decoder()
@@ -116,6 +128,7 @@ class Link:
                 f"and this driver speaks version {VERSION}"
             )
         self.ident = Ident._make(IDENT.unpack_from(frame.payload))
+        self.firmware = unpack_firmware(frame.payload)
         # A session that the board is not in yet: no frame of an earlier one can be taken for ours.
         self._session = frame.session % 255 + 1
         self._phase, self._last_sent = _Phase.OPENING, float("-inf")

@@ -9,6 +9,9 @@ VERSION = 1
 STEP = 1 << 16
 """Distances are fixed point, so that slow motion has evenly spaced steps. This is one step."""
 MAX_SEGMENTS_A_FRAME = 12
+SEGMENT_RANGE_US = range(5_000, 12_001)
+QUICK_PULSE_NS = 2500
+"""A board's top step rate holds for pulses up to this long."""
 
 
 class Kind:
@@ -33,6 +36,8 @@ class MoveFlag:
 
 class OpenFlag:
     REVERSED = 1
+    ENABLE_HIGH = 2
+    NO_ENCODER = 4
 
 
 class StatusFlag:
@@ -47,12 +52,22 @@ class FaultBit:
     ESTOP = 4
     ALARM = 8
     BAD_COMMAND = 16
+    ENCODER = 32
+    LATE = 64
 
 
 class Ident(NamedTuple):
     version: int
     queue_length: int
     max_steps_per_s: int
+
+
+class Firmware(NamedTuple):
+    """What a board may add to IDENT."""
+
+    max_encoder_counts_per_s: int = 0
+    """0 if it states no limit."""
+    name: str = ""
 
 
 class Open(NamedTuple):
@@ -92,6 +107,23 @@ LATCH = struct.Struct("<B??")
 """An input's number, its level, and whether to wait on for the zero pulse."""
 CLEAR = struct.Struct("<B")
 """The fault bits to clear."""
+
+
+def pack_ident(ident: Ident, firmware: Firmware) -> bytes:
+    return IDENT.pack(*ident) + struct.pack("<I", firmware.max_encoder_counts_per_s) + firmware.name.encode()
+
+
+def unpack_firmware(ident_payload: bytes) -> Firmware:
+    rest = ident_payload[IDENT.size :]
+    if len(rest) < 4:
+        return Firmware()
+    name = rest[4:].partition(b"\0")[0]
+    return Firmware(int.from_bytes(rest[:4], "little"), "".join(chr(c) for c in name if 32 <= c < 127))
+
+
+def step_period_ns(max_steps_per_s: int, pulse_ns: int) -> int:
+    """The least time that a board needs for a step."""
+    return 10**9 // max_steps_per_s + (2 * pulse_ns if pulse_ns > QUICK_PULSE_NS else 0)
 
 
 def pack_move(flags: int, distances: list[int]) -> bytes:

@@ -5,19 +5,21 @@ from dataclasses import dataclass
 from rotary_axis.machine.document import Section, Value
 from rotary_axis.machine.units import TIME
 
-KEYS = ("step_pulse", "direction_setup")
+KEYS = ("step_pulse", "direction_setup", "enable_level")
 
 
 @dataclass(frozen=True)
 class BoardSettings:
     pulse_ns: int = 2500
     direction_setup_ns: int = 5000
+    enable_high: bool = False
 
 
 def read_board(section: Section) -> BoardSettings:
     return BoardSettings(
         section.optional("step_pulse", _nanoseconds) or BoardSettings.pulse_ns,
         section.optional("direction_setup", _nanoseconds) or BoardSettings.direction_setup_ns,
+        section.optional("enable_level", lambda value: value.choice(("low", "high"))) == "high",
     )
 
 

@@ -1,0 +1,93 @@
+/* An Arduino Uno or Nano at 16 MHz. Start-up assumes nothing, as the watchdog comes here without a reset. */
+#include <avr/interrupt.h>
+#include <avr/sleep.h>
+#include <avr/wdt.h>
+#include <util/delay.h>
+
+#include "board.h"
+#include "chip.h"
+#include "port.h"
+
+#define TICK (1000 * TICKS_PER_US)
+#define OUTPUT_PINS (0x0f << FIRST_OUTPUT_PIN)
+#define PORT_D_PULL_UPS (_BV(PD0) | _BV(ENCODER_A_PIN) | _BV(ENCODER_B_PIN))
+
+const struct port_facts port_facts = {
+    .max_steps_per_s = 170000,
+    .max_encoder_counts_per_s = MAX_ENCODER_COUNTS_PER_S,
+    .lead = 3 * TICK,
+    .name = "atmega328p",
+};
+
+void port_set_outputs(uint8_t levels)
+{
+    PORTD = (uint8_t)(levels << FIRST_OUTPUT_PIN | PORT_D_PULL_UPS);
+}
+
+static void pins_init(void)
+{
+    DDRB = _BV(STEP_PIN) | _BV(DIRECTION_PIN);
+    PORTB = _BV(ZERO_PIN) | _BV(IN1_PIN) | _BV(IN1_PIN + 1);
+    DDRC = 0;
+    PORTC = SWITCH_PINS;
+    port_set_outputs(0);
+    DDRD = OUTPUT_PINS;
+    _delay_ms(5); /* The pull-ups charge the cables and their filters. */
+}
+
+/* After 64 ms it interrupts. If even that fails, it resets the chip after 64 more. */
+static void watchdog_init(void)
+{
+    wdt_enable(WDTO_60MS);
+    WDTCSR |= _BV(WDIE);
+}
+
+/* The clock starts a little ahead of the tick, so that each tick finds a whole millisecond gone. */
+static void tick_init(void)
+{
+    TCCR2B = 0;
+    TCCR2A = _BV(WGM21);
+    TCCR2B = _BV(CS22) | _BV(CS20);
+    OCR2A = F_CPU / 128 / 1000 - 1;
+    TCNT2 = 0;
+    TCNT1 = TICK / 16;
+    TIMSK2 = _BV(OCIE2A);
+}
+
+/* The instruction after sei runs before any interrupt, so no news is slept through. */
+static void sleep_until_tick(void)
+{
+    while (!FLAG(TICKED)) {
+        if (stepper_needs_serving())
+            stepper_serve();
+        cli();
+        if (!FLAG(TICKED) && !stepper_needs_serving())
+            __asm__ volatile("sei\n\tsleep" ::: "memory");
+        sei();
+    }
+    FLAGS &= (uint8_t)~_BV(TICKED);
+}
+
+int main(void)
+{
+    FLAGS = 0;
+    pins_init();
+    stepper_init();
+    inputs_init();
+    uart_init();
+    tick_init();
+    watchdog_init();
+    SMCR = SLEEP_MODE_IDLE | _BV(SE);
+    sei();
+    for (uint16_t now = 0;;) {
+        sleep_until_tick();
+        wdt_reset();
+        for (uint16_t passed = clock_now() - now; passed >= TICK; passed -= TICK)
+            now += TICK;
+        stepper_serve();
+        inputs_sample();
+        board_tick(now);
+        uart_deliver();
+        board_answer();
+    }
+}

@@ -1,0 +1,329 @@
+/* An Arduino in simavr, with a logic analyser on its outputs and contacts on its inputs. test/avr_rig.py
+ * loads this. The pins are numbered from docs/firmware.md, and not from the firmware's own header. */
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <avr_extint.h>
+#include <avr_ioport.h>
+#include <avr_uart.h>
+#include <sim_avr.h>
+#include <sim_hex.h>
+
+enum { HZ = 16000000, HOST_BYTE_CYCLES = HZ * 10 / 115200 + 1, LINE = 1 << 16, CHANGES = 32, PAINT = 0xa5 };
+enum { DDRB = 0x24, PORTB = 0x25, DDRD = 0x2a, PORTD = 0x2b, TIFR1 = 0x36, EIFR = 0x3c, PCICR = 0x68 };
+enum { TIMSK1 = 0x6f, UCSR0A = 0xc0, UBRR0 = 0xc4 };
+enum { ENABLE = 3, STEP = 4, DIRECTION = 5, ENCODER_A = 9, ENCODER_B, CONTACTS };
+
+static const struct {
+    char port;
+    int bit;
+} contact_pins[CONTACTS] = {{'C', 0}, {'B', 0}, {'C', 1}, {'C', 2}, {'C', 3}, {'C', 4},
+                            {'C', 5}, {'B', 1}, {'B', 2}, {'D', 2}, {'D', 3}};
+
+/* Python reads this. Times are in cycles. */
+struct probes {
+    int64_t cycle, asleep, steps, pulses, shortest_high, shortest_low, shortest_setup, turns_in_pulse;
+    int64_t outputs, enable, awaits_edge, overruns, baud, lowest_stack, crashed;
+};
+
+struct line {
+    uint8_t bytes[LINE];
+    uint16_t first, end;
+};
+
+struct rig {
+    struct probes probes;
+    avr_t *avr;
+    avr_uart_t *uart;
+    uint8_t *image;
+    uint32_t image_size;
+    struct line to_board, to_host;
+    bool was_asleep, done, closed[CONTACTS];
+    uint8_t port_b;
+    int64_t rose, fell, turned, pulses_wanted, encoder, encoder_wanted, edge_cycles;
+    int64_t *log, log_room;
+    struct change {
+        struct rig *rig;
+        int contact;
+        bool closed;
+    } changes[CHANGES];
+    unsigned next_change;
+};
+
+static void keep_least(int64_t *least, int64_t value)
+{
+    if (value < *least)
+        *least = value;
+}
+
+static void on_port_b(avr_irq_t *irq, uint32_t levels, void *param)
+{
+    (void)irq;
+    struct rig *rig = param;
+    struct probes *probes = &rig->probes;
+    int64_t now = rig->avr->cycle;
+    levels &= rig->avr->data[DDRB];
+    uint8_t changed = levels ^ rig->port_b;
+    rig->port_b = levels;
+    if (changed & 1 << DIRECTION) {
+        rig->turned = now;
+        probes->turns_in_pulse += (levels | changed) >> STEP & 1;
+    }
+    if (changed & levels & 1 << STEP) {
+        rig->rose = now;
+        keep_least(&probes->shortest_low, now - rig->fell);
+        keep_least(&probes->shortest_setup, now - rig->turned);
+        probes->steps += levels & 1 << DIRECTION ? 1 : -1;
+        rig->done |= ++probes->pulses == rig->pulses_wanted;
+        if (rig->log_room) {
+            rig->log_room--;
+            *rig->log++ = now;
+        }
+    } else if (changed & 1 << STEP) {
+        rig->fell = now;
+        keep_least(&probes->shortest_high, now - rig->rose);
+    }
+}
+
+/* An open contact reads high only through the chip's own pull-up. */
+void rig_set_contact(struct rig *rig, int contact, bool closed)
+{
+    char port = contact_pins[contact].port;
+    int bit = contact_pins[contact].bit;
+    avr_ioport_external_t grounded = {.name = port};
+    avr_ioport_state_t state;
+    rig->closed[contact] = closed;
+    for (int each = 0; each < CONTACTS; each++)
+        if (rig->closed[each] && contact_pins[each].port == port)
+            grounded.mask |= 1 << contact_pins[each].bit;
+    avr_ioctl(rig->avr, AVR_IOCTL_IOPORT_SET_EXTERNAL(port), &grounded);
+    avr_ioctl(rig->avr, AVR_IOCTL_IOPORT_GETSTATE(port), &state);
+    avr_raise_irq(avr_io_getirq(rig->avr, AVR_IOCTL_IOPORT_GETIRQ(port), bit), !closed && state.port >> bit & 1);
+}
+
+static avr_cycle_count_t make_change(avr_t *avr, avr_cycle_count_t when, void *param)
+{
+    (void)avr, (void)when;
+    struct change *change = param;
+    rig_set_contact(change->rig, change->contact, change->closed);
+    return 0;
+}
+
+void rig_set_contact_later(struct rig *rig, int contact, bool closed, int64_t cycles)
+{
+    struct change *change = &rig->changes[rig->next_change++ % CHANGES];
+    *change = (struct change){rig, contact, closed};
+    avr_cycle_timer_register(rig->avr, cycles, make_change, change);
+}
+
+/* Counting up, A leads B. */
+static avr_cycle_count_t encoder_edge(avr_t *avr, avr_cycle_count_t when, void *param)
+{
+    (void)avr;
+    struct rig *rig = param;
+    if (rig->encoder == rig->encoder_wanted)
+        return 0;
+    rig->encoder += rig->encoder < rig->encoder_wanted ? 1 : -1;
+    rig_set_contact(rig, ENCODER_A, (rig->encoder + 1) & 2);
+    rig_set_contact(rig, ENCODER_B, rig->encoder & 2);
+    return when + rig->edge_cycles;
+}
+
+/* Turns the encoder evenly, so that it has gone `counts` further in `cycles`. */
+void rig_turn_encoder(struct rig *rig, int64_t counts, int64_t cycles)
+{
+    rig->encoder_wanted += counts;
+    int64_t edges = llabs(rig->encoder_wanted - rig->encoder);
+    if (!edges)
+        return;
+    rig->edge_cycles = cycles > edges ? cycles / edges : 1;
+    avr_cycle_timer_register(rig->avr, rig->edge_cycles / 2 + 1, encoder_edge, rig);
+}
+
+/* simavr would buffer 64 bytes, and take 11 bits over each. The chip holds two. */
+static avr_cycle_count_t deliver_byte(avr_t *avr, avr_cycle_count_t when, void *param)
+{
+    struct rig *rig = param;
+    struct line *line = &rig->to_board;
+    uart_fifo_t *held = &rig->uart->input;
+    uint8_t byte = line->bytes[line->first++];
+    if ((held->write - held->read + uart_fifo_fifo_size) % uart_fifo_fifo_size >= 2) {
+        rig->probes.overruns++;
+    } else if (avr_regbit_get(avr, rig->uart->rxen)) {
+        avr_raise_irq(rig->uart->io.irq + UART_IRQ_INPUT, byte);
+        avr_raise_interrupt(avr, &rig->uart->rxc);
+    }
+    return line->first == line->end ? 0 : when + HOST_BYTE_CYCLES;
+}
+
+void rig_send(struct rig *rig, const uint8_t *bytes, int length)
+{
+    struct line *line = &rig->to_board;
+    if (length && line->first == line->end)
+        avr_cycle_timer_register(rig->avr, HOST_BYTE_CYCLES, deliver_byte, rig);
+    while (length-- && (uint16_t)(line->end + 1) != line->first)
+        line->bytes[line->end++] = *bytes++;
+}
+
+static void on_byte(avr_irq_t *irq, uint32_t byte, void *param)
+{
+    (void)irq;
+    struct rig *rig = param;
+    const uint8_t *data = rig->avr->data;
+    int bit_cycles = (data[UBRR0] + 256 * data[UBRR0 + 1] + 1) * (data[UCSR0A] & 2 ? 8 : 16);
+    rig->uart->cycles_per_byte = 10 * bit_cycles;
+    rig->probes.baud = HZ / bit_cycles;
+    rig->to_host.bytes[rig->to_host.end++] = byte;
+}
+
+int rig_take(struct rig *rig, uint8_t *bytes)
+{
+    int length = 0;
+    while (rig->to_host.first != rig->to_host.end)
+        bytes[length++] = rig->to_host.bytes[rig->to_host.first++];
+    return length;
+}
+
+/* simavr enters an interrupt for nothing. The chip takes four cycles, and four more to wake. */
+static void on_interrupt(avr_irq_t *irq, uint32_t entered, void *param)
+{
+    (void)irq;
+    struct rig *rig = param;
+    if (entered)
+        rig->avr->cycle += rig->was_asleep ? 8 : 4;
+}
+
+/* Writing a one clears just that flag. simavr 1.6 sets it in EIFR, and clears all of TIFR1. */
+static void clear_flags(avr_t *avr, avr_io_addr_t address, uint8_t ones, void *param)
+{
+    (void)param;
+    for (int each = 0; each < avr->interrupts.vector_count; each++) {
+        avr_int_vector_t *vector = avr->interrupts.vector[each];
+        if (vector->raised.reg == address && ones >> vector->raised.bit & 1)
+            avr_clear_interrupt(avr, vector);
+    }
+}
+
+static void skip_sleep(avr_t *avr, avr_cycle_count_t cycles)
+{
+    ((struct rig *)avr->custom.data)->probes.asleep += cycles + 1;
+}
+
+static void log_nothing(avr_t *avr, const int level, const char *format, va_list arguments)
+{
+    (void)avr, (void)level, (void)format, (void)arguments;
+}
+
+static void power_off(struct rig *rig)
+{
+    if (rig->avr)
+        avr_terminate(rig->avr);
+    free(rig->avr);
+}
+
+void rig_power_on(struct rig *rig)
+{
+    power_off(rig);
+    avr_t *avr = rig->avr = avr_make_mcu_by_name("atmega328p");
+    avr_init(avr);
+    avr->frequency = HZ;
+    avr->cycle = rig->probes.cycle;
+    avr->sleep = skip_sleep;
+    avr->custom.data = rig;
+    avr_loadcode(avr, rig->image, rig->image_size, 0);
+    memset(avr->data, PAINT, 32);
+    memset(avr->data + 0x100, PAINT, avr->ramend + 1 - 0x100);
+
+    for (avr_io_t *io = avr->io_port; io; io = io->next)
+        if (!strcmp(io->kind, "uart"))
+            rig->uart = (avr_uart_t *)io;
+    rig->uart->flags = 0;
+    avr_irq_register_notify(rig->uart->io.irq + UART_IRQ_OUTPUT, on_byte, rig);
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('B'), IOPORT_IRQ_REG_PORT), on_port_b, rig);
+    for (int each = 0; each < avr->interrupts.vector_count; each++)
+        avr_irq_register_notify(avr->interrupts.vector[each]->irq + AVR_INT_IRQ_RUNNING, on_interrupt, rig);
+    avr->io[AVR_DATA_TO_IO(EIFR)].w.c = avr->io[AVR_DATA_TO_IO(TIFR1)].w.c = clear_flags;
+    avr_extint_set_strict_lvl_trig(avr, 0, 0);
+    avr_extint_set_strict_lvl_trig(avr, 1, 0);
+
+    rig->port_b = 0;
+    rig->to_board.first = rig->to_board.end;
+    rig->to_host.first = rig->to_host.end;
+    rig->encoder_wanted = rig->encoder;
+    for (int contact = 0; contact < CONTACTS; contact++)
+        rig_set_contact(rig, contact, rig->closed[contact]);
+}
+
+struct rig *rig_open(const char *hex_file)
+{
+    struct rig *rig = calloc(1, sizeof *rig);
+    uint32_t start;
+    avr_global_logger_set(log_nothing);
+    rig->image = read_ihex_file(hex_file, &rig->image_size, &start);
+    if (!rig->image) {
+        free(rig);
+        return NULL;
+    }
+    rig->probes.shortest_high = rig->probes.shortest_low = rig->probes.shortest_setup = INT64_MAX;
+    rig->probes.lowest_stack = INT64_MAX;
+    rig_power_on(rig);
+    return rig;
+}
+
+void rig_close(struct rig *rig)
+{
+    power_off(rig);
+    free(rig->image);
+    free(rig);
+}
+
+/* The cycle of each step from now on goes into `log`. */
+void rig_log_steps(struct rig *rig, int64_t *log, int64_t room)
+{
+    rig->log = log;
+    rig->log_room = room;
+}
+
+static avr_cycle_count_t end_run(avr_t *avr, avr_cycle_count_t when, void *param)
+{
+    (void)avr;
+    ((struct rig *)param)->done = true;
+    return when + 1; /* Or a sleeping chip would sleep on to its next timer. */
+}
+
+/* Runs up to a cycle, or until there have been so many more pulses if that is not 0. */
+void rig_run(struct rig *rig, int64_t until, int64_t pulses)
+{
+    avr_t *avr = rig->avr;
+    struct probes *probes = &rig->probes;
+    rig->pulses_wanted = probes->pulses + pulses;
+    rig->done = until <= (int64_t)avr->cycle;
+    if (!rig->done)
+        avr_cycle_timer_register(avr, until - avr->cycle, end_run, rig);
+    while (!rig->done && !probes->crashed) {
+        rig->was_asleep = avr->state == cpu_Sleeping;
+        avr->run(avr);
+        probes->crashed = avr->state != cpu_Running && avr->state != cpu_Sleeping;
+        if (avr->sreg[S_I] || avr->interrupts.running_ptr) /* Otherwise it may be half written. */
+            keep_least(&probes->lowest_stack, avr->data[R_SPL] | avr->data[R_SPH] << 8);
+    }
+    avr_cycle_timer_cancel(avr, end_run, rig);
+    probes->cycle = avr->cycle;
+    probes->outputs = (avr->data[PORTD] & avr->data[DDRD]) >> 4;
+    probes->enable = avr->data[DDRB] >> ENABLE & 1 ? avr->data[PORTB] >> ENABLE & 1 : -1;
+    probes->awaits_edge = avr->data[PCICR] || avr->data[TIMSK1] & 0x20;
+}
+
+/* Sends the main loop into an endless one, as a stray jump would. */
+void rig_hang(struct rig *rig, bool interrupts_on)
+{
+    avr_t *avr = rig->avr;
+    while (avr->state != cpu_Sleeping)
+        avr->run(avr);
+    avr->pc = avr->flashend - 1;
+    avr->flash[avr->pc] = 0xff; /* rjmp . */
+    avr->flash[avr->pc + 1] = 0xcf;
+    avr->state = cpu_Running;
+    avr->sreg[S_I] = interrupts_on;
+}
