@@ -120,7 +120,7 @@ class Chip:
 
 
 class AvrBoard(Chip):
-    """A Device. The table follows the pulses a millisecond at a time, or one by one while the latch is armed."""
+    """A Device. The table follows the pulses each millisecond, or one by one while the latch is armed."""
 
     def __init__(self, table):
         super().__init__()
@@ -195,6 +195,7 @@ class AvrRig(Rig):
         self.board = AvrBoard(self.table)
         self.port = Cable(self.board)
         self.pty = Pty(self.port)
+        self.port.name = self.pty.device
         self.drive = drive_on(self.machine, SerialPort(self.pty.device))
         self.axis = Axis(self.machine, self.drive)
         self.axis.update(0.0)
