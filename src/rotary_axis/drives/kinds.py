@@ -30,8 +30,8 @@ def drive_on(machine: Machine, port: Port) -> Drive:
 
 def check_port(machine: Machine, device: str) -> str:
     """Refuse a port that cannot work, without opening it. Return a name for it that holds in any folder."""
-    if names_can_interface(machine, device):
-        _check_can_interface(device)
+    if isinstance(machine.drive, Cia402Settings) and is_can_interface(device):
+        check_can_interface(device)
         return device
     check_device(device)
     return os.path.abspath(device)
@@ -39,19 +39,19 @@ def check_port(machine: Machine, device: str) -> str:
 
 def open_drive(machine: Machine, device: str) -> Drive:
     """The drive on a real port. The port is opened at the first `poll`."""
-    if names_can_interface(machine, device):
+    if isinstance(machine.drive, Cia402Settings) and is_can_interface(device):
         from rotary_axis.drives.cia402.drive import Cia402Drive
 
         return Cia402Drive(machine, device)
     return drive_on(machine, SerialPort(device))
 
 
-def names_can_interface(machine: Machine, device: str) -> bool:
+def is_can_interface(device: str) -> bool:
     """A SocketCAN interface has a bare name, such as can0, where a serial port has a path."""
-    return isinstance(machine.drive, Cia402Settings) and "/" not in device and not os.path.exists(device)
+    return "/" not in device and not os.path.exists(device)
 
 
-def _check_can_interface(name: str) -> None:
+def check_can_interface(name: str) -> None:
     try:
         kind, flags = (int((_INTERFACES / name / fact).read_text(), 0) for fact in ("type", "flags"))
     except (OSError, ValueError):

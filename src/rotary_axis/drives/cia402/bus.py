@@ -46,7 +46,7 @@ class Bus:
     """Each call but `close` raises OSError or can.CanError if the bus fails."""
 
     def __init__(self, port: Port | str, bitrate: int) -> None:
-        self._port = None if isinstance(port, str) else port
+        self._port, self._bitrate = None if isinstance(port, str) else port, bitrate
         self.can: can.BusABC
         if isinstance(port, str):
             self.can = can.Bus(port, "socketcan", ignore_config=True)
@@ -55,6 +55,11 @@ class Bus:
 
     def fileno(self) -> int | None:
         return self._port.fileno() if self._port else self.can.fileno()
+
+    def wake(self) -> None:
+        """Set an adapter up again. Some restart when their port is opened, and miss the first time."""
+        if isinstance(self.can, _Slcan):
+            self.can.set_bitrate(self._bitrate)
 
     def frames(self) -> Iterator[can.Message]:
         """The standard data frames that have come."""

@@ -1,12 +1,14 @@
 """Checks that a drive suits the machine, and sets how it stops. Nothing is stored in it for good."""
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 
 from canopen.profiles.p402 import State402
 
 from rotary_axis.drives.cia402.errors import DriveError
 from rotary_axis.drives.cia402.link import IDLE_WATCHDOG_MS, Link, Steps, state_of
+from rotary_axis.drives.cia402.objects import title
 from rotary_axis.drives.cia402.servo import ENABLED, HOMING, MODE_NAMES, POSITION, supports, whole
 from rotary_axis.machine.drives.cia402 import Cia402Settings
 from rotary_axis.machine.model import Machine
@@ -28,6 +30,10 @@ def misfits(link: Link, machine: Machine, modes: int) -> Steps[list[str]]:
     assert isinstance(machine.drive, Cia402Settings)
     needed = (POSITION, HOMING) if machine.drive.homing_method else (POSITION,)
     found = [f"does not support the {MODE_NAMES[mode]} mode" for mode in needed if not supports(modes, mode)]
+    for name, purpose in _objects_needed(machine):
+        if (yield from link.read_if_there(name)) is None:
+            found.append(f"lacks {title(name)}{purpose}")
+    found += _unwired(machine)
     counts = yield from _counts_per_turn(link)
     if counts and counts != machine.motor.counts_per_turn:
         stated = machine.motor.counts_per_turn
@@ -59,11 +65,38 @@ def commission(link: Link, machine: Machine) -> Steps[int]:
     yield from link.write_if_there("fault reaction option", _ON_THE_QUICK_STOP_RAMP)
     yield from link.write_if_there("max profile velocity", math.ceil(limits.velocity))
     yield from link.watch_host(IDLE_WATCHDOG_MS)
-    with_encoder = bool(machine.encoder and machine.encoder.on_table)
-    if with_encoder:
-        yield from link.read("second encoder")
-    yield from link.start(with_encoder)
+    yield from link.start(with_encoder=bool(machine.encoder and machine.encoder.on_table))
     return modes
+
+
+def _objects_needed(machine: Machine) -> Iterator[tuple[str, str]]:
+    """Those that the standard leaves to the maker's choice."""
+    assert isinstance(machine.drive, Cia402Settings)
+    for name in ("consumer heartbeat time", "abort connection option", "quick stop option"):
+        yield name, ", so it might not stop if the host died"
+    for name in ("quick stop deceleration", "position demand", "actual velocity", "digital inputs"):
+        yield name, ""
+    if machine.drive.outputs:
+        yield "digital outputs", ' (if it has none, write "outputs: {}" under "drive")'
+    if machine.encoder and machine.encoder.on_table:
+        yield "second encoder", ", which the table's encoder needs"
+    if machine.homing and not machine.drive.homing_method:
+        yield "touch probe function", " (set drive.homing_method, and it will home itself)"
+    if math.isfinite(machine.limits.jerk):
+        yield "profile jerk", " (leave limits.jerk out)"
+
+
+def _unwired(machine: Machine) -> Iterator[str]:
+    assert isinstance(machine.drive, Cia402Settings)
+    clamp, inputs, outputs = machine.clamp, dict(machine.drive.inputs), dict(machine.drive.outputs)
+    for terminal, needed, key, bits in (
+        ("home", machine.homing and not machine.drive.homing_method, "inputs", inputs),
+        ("clamped", clamp and clamp.close.sensor, "inputs", inputs),
+        ("unclamped", clamp and clamp.open.sensor, "inputs", inputs),
+        ("clamp", clamp, "outputs", outputs),
+    ):
+        if needed and terminal not in bits:
+            yield f'has no bit for "{terminal}" in drive.{key}'
 
 
 def _counts_per_turn(link: Link) -> Steps[Fraction | None]:

@@ -15,6 +15,8 @@ from rotary_axis.drives.cia402.servo import CYCLIC, RUN, Servo, whole
 from rotary_axis.drives.drive import STREAM_PERIOD_S, Track
 
 LATE_S = 2.5 * STREAM_PERIOD_S
+_LAG_S = 0.25
+"""A drive that is further behind than this is not following."""
 _SLOWEST_CHASE = 0.02
 """As a share of the velocity limit, once the track has come to rest."""
 
@@ -35,23 +37,30 @@ class _Path:
 
     def __init__(self, track: Track, start: int, began: float) -> None:
         self.newest, self.over = _Point(start, 0.0), False
+        self.stretch: deque[_Point] = deque(maxlen=round(_LAG_S / STREAM_PERIOD_S))
+        """The latest points since it last turned back."""
         self._track, self._start, self._began, self._drawn = track, start, began, 0
 
     def draw(self, now: float) -> list[_Point]:
+        """Return the new points at which it moves."""
         points = []
-        while not self.over and (ahead_s := self._newest_s - now) < STREAM_PERIOD_S - 1e-6:
+        while not self.over and (ahead_s := self.newest_s - now) < STREAM_PERIOD_S - 1e-6:
             distance, self.over = self._track.next_position(ahead_s + STREAM_PERIOD_S)
             counts = self._start + distance
             self.newest, self._drawn = _Point(counts, counts - self.newest.counts), self._drawn + 1
-            points.append(self.newest)
+            if self.newest.step:
+                if self.stretch and self.stretch[-1].step * self.newest.step < 0:
+                    self.stretch.clear()
+                self.stretch.append(self.newest)
+                points.append(self.newest)
         return points
 
     def a_period_after(self, now: float) -> int:
-        short = max(0.0, (self._newest_s - now) / STREAM_PERIOD_S - 1)
+        short = max(0.0, (self.newest_s - now) / STREAM_PERIOD_S - 1)
         return round(self.newest.counts - short * self.newest.step)
 
     @property
-    def _newest_s(self) -> float:
+    def newest_s(self) -> float:
         return self._began + self._drawn * STREAM_PERIOD_S
 
 
@@ -67,16 +76,15 @@ def follow(servo: Servo, goal: Follow) -> Steps[None]:
     synced_at = link.synced_at
     while link.synced_at == synced_at:
         yield
-    path, end = _Path(goal.track, start, link.now), None
-    while not (servo.counts == end and path.over and link.now - synced_at > LATE_S):
-        if link.now - link.synced_at > LATE_S:
-            break
+    path, target = _Path(goal.track, start, link.now), start
+    while (
+        link.now - link.synced_at <= LATE_S
+        and abs(target - servo.counts) <= servo.limits.velocity * _LAG_S + 2
+    ):
         path.draw(link.now)
-        target = path.a_period_after(link.now)
-        if target != end or not path.over:
-            end, synced_at = target, link.now
-        elif link.now - synced_at > 10 * LATE_S:
+        if path.over and (servo.counts == round(path.newest.counts) or link.now - path.newest_s > _LAG_S):
             break
+        target = path.a_period_after(link.now)
         link.target_position = servo.odometer.on_wire(target)
         yield
     servo.begin_halt()
@@ -85,9 +93,9 @@ def follow(servo: Servo, goal: Follow) -> Steps[None]:
 
 def _chase(servo: Servo, path: _Path) -> Steps[None]:
     """To each point at which the track turns back, and no faster than the track went."""
-    positioner, ahead = Positioner(servo), deque([path.newest])
+    positioner, ahead = Positioner(servo), deque(path.stretch)
     while True:
-        ahead.extend(point for point in path.draw(servo.link.now) if point.step)
+        ahead.extend(path.draw(servo.link.now))
         while ahead and (servo.counts - round(ahead[0].counts)) * ahead[0].step >= 0:
             ahead.popleft()
         target, longest = path.newest.counts, 0.0

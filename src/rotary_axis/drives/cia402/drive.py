@@ -4,7 +4,7 @@ from canopen.profiles.p402 import State402
 
 from rotary_axis.drives.cia402.commissioning import commission
 from rotary_axis.drives.cia402.cyclic import Follow, follow
-from rotary_axis.drives.cia402.errors import DriveError, LinkError, explain
+from rotary_axis.drives.cia402.errors import DriveError, LinkError, explain, fault_of, is_encoder_fault
 from rotary_axis.drives.cia402.link import IDLE_WATCHDOG_MS, WATCHDOG_MS, Link, Report, Steps
 from rotary_axis.drives.cia402.profiles import Move, Spin, move, spin
 from rotary_axis.drives.cia402.sdo import Job
@@ -161,10 +161,12 @@ class Cia402Drive(Drive):
     def _start(self, servo: Servo, clear: bool) -> Steps[None]:
         link, self._idle = servo.link, False
         link.went_unheard = False
+        if servo.state not in FAULTED:
+            link.emergency = 0
         yield from servo.coast()
-        if self._levels is None and self._outputs.mask:
-            yield from self._take_outputs(link)
-        if clear:
+        yield from self._take_outputs(link)
+        # What an earlier session left is cleared, unless it casts doubt on the position.
+        if servo.state in FAULTED and (clear or not is_encoder_fault((yield from servo.fault_code()))):
             yield from servo.clear_fault()
         yield from self._power(servo)
         self.feedback.ready = True
@@ -216,6 +218,7 @@ class Cia402Drive(Drive):
         yield from servo.coast()
         servo.step_filter, self.feedback.moving, self._idle = None, False, True
         yield from servo.link.watch_host(IDLE_WATCHDOG_MS)
+        yield from self._take_outputs(servo.link)
         while not self._clamped:
             yield
         servo.link.controlword = State402.CW_DISABLE_VOLTAGE
@@ -233,7 +236,7 @@ class Cia402Drive(Drive):
             feedback = self.feedback
             feedback.counts = servo.counts if self._held_counts is None else self._held_counts
             feedback.motor_lag = feedback.counts - servo.odometer.actual
-            feedback.velocity = float(servo.odometer.sense * servo.report.velocity * feedback.moving)
+            feedback.velocity = servo.velocity if feedback.moving else 0.0
 
     def _absorb(self, report: Report) -> None:
         self.feedback.inputs = self._inputs.on(report.inputs)
@@ -245,8 +248,8 @@ class Cia402Drive(Drive):
 
     def _supervise(self, servo: Servo) -> None:
         link, feedback = servo.link, self.feedback
-        if link.emergency >> 8 == 0x73 and servo.state in FAULTED and feedback.fault:
-            self._latch(Fault(f"{self._name} has a fault: {explain(link.emergency)}", True))
+        if feedback.fault and servo.state in FAULTED and is_encoder_fault(link.emergency):
+            self._latch(Fault(f"{self._name} {fault_of(link.emergency)}", True))
         if feedback.fault:
             return
         if stops := [message for terminal, message in _STOP_INPUTS.items() if terminal in feedback.inputs]:
@@ -283,12 +286,13 @@ class Cia402Drive(Drive):
     def _stop_dead(self, servo: Servo) -> None:
         servo.expected_state, servo.link.controlword = None, State402.CW_QUICK_STOP
         self._goal = self._under_way = None
-        self.feedback.ready = False
+        self._outputs_wanted |= self.feedback.outputs & {"clamp"}
 
     def _trip(self, fault: Fault) -> None:
         assert self._servo
         self._stop_dead(self._servo)
         self._latch(fault)
+        self.feedback.ready = False
         self._routine = self._rest_in_fault(self._servo)
 
     def _latch(self, fault: Fault) -> None:
@@ -305,6 +309,9 @@ class Cia402Drive(Drive):
         return self.feedback.outputs & (kept | {"clamp"})
 
     def _take_outputs(self, link: Link) -> Steps[None]:
+        """Once on each link, at rest: only kept outputs stay on, and an automatic clamp closes."""
+        if self._levels is not None or not self._outputs.mask:
+            return
         levels = yield from link.read("digital outputs")
         mask = yield from link.read_if_there("digital output mask")
         self.feedback.outputs = self._outputs.on(levels if mask is None else levels & mask)

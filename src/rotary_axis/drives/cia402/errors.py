@@ -63,5 +63,10 @@ def explain(code: int) -> str:
     return f"{meaning or kind or 'no cause is given'} (emergency code {code:04X}h)"
 
 
+def is_encoder_fault(code: int) -> bool:
+    """After any other, the drive has gone on counting."""
+    return code >> 8 == 0x73
+
+
 def fault_of(code: int) -> DriveError:
-    return DriveError(f"has a fault: {explain(code)}", position_lost=code >> 8 == 0x73)
+    return DriveError(f"has a fault: {explain(code)}", position_lost=is_encoder_fault(code))

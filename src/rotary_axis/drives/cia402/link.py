@@ -28,6 +28,7 @@ CONNECT_TIMEOUT_S = 5.0
 SILENCE_TIMEOUT_S = 1.0
 WATCHDOG_MS, IDLE_WATCHDOG_MS = 250, 1500
 _HEARTBEAT_MS = 50
+_WAKE_EVERY_S = 1.0
 _LONGEST_CYCLE_S = 0.05
 """Time for which the host itself stood still does not count against the drive."""
 _BOOTED, _OPERATIONAL = 0, 5
@@ -74,13 +75,18 @@ class Link:
         node.emcy.add_callback(self._on_emergency)
         self._sizes = {0x700 + settings.node: 1, 0x80 + settings.node: 8, 0: 2}
         self._written: dict[str, tuple[int, Job]] = {}
+        self._refused: set[tuple[str, int]] = set()
         self._reports: list[Report] = []
         self._reported: list[Any] = []
         self._answered = self._beating = self._cyclic = self._running = False
         self._trouble = ""
-        self._beat_at = self._heard_s = self._reported_s = 0.0
+        self._beat_at = self._woken_s = self._heard_s = self._reported_s = 0.0
         self._watchdog_ms = IDLE_WATCHDOG_MS
         self._watchdog_job: Job | None = None
+
+    @property
+    def nodes_heard(self) -> list[int]:
+        return self._network.scanner.nodes
 
     def fileno(self) -> int | None:
         return self._bus.fileno() if self._bus else None
@@ -90,7 +96,11 @@ class Link:
         elapsed_s = min(now - self.now, _LONGEST_CYCLE_S) if self._bus else 0.0
         self.now, self.clock_s = now, self.clock_s + elapsed_s
         try:
-            for frame in (self._bus or self._open()).frames():
+            bus = self._bus or self._open()
+            if not self._answered and self.clock_s - self._woken_s > _WAKE_EVERY_S:
+                self._woken_s = self.clock_s
+                bus.wake()
+            for frame in bus.frames():
                 if self._sizes.get(frame.arbitration_id, frame.dlc) == frame.dlc:
                     self._answered |= frame.arbitration_id == self._sdo.tx_cobid
                     self._network.notify(frame.arbitration_id, frame.data, now)
@@ -157,8 +167,9 @@ class Link:
             raise DriveError(f"refuses {value} for {title(name)}: {job.refusal}")
 
     def write_if_there(self, name: str, value: int) -> Steps[None]:
-        with suppress(DriveError):
-            yield from self.write(name, value)
+        """A refusal is remembered, and is not asked for again."""
+        if (name, value) not in self._refused and (yield from self._finish(self.submit(name, value))).refusal:
+            self._refused.add((name, value))
 
     def watch_host(self, watchdog_ms: int) -> Steps[None]:
         """Have the drive stop if the host is silent for this long."""

@@ -8,6 +8,7 @@ _I8, _I16, _I32 = od.INTEGER8, od.INTEGER16, od.INTEGER32
 OBJECTS: dict[str, tuple[int, int, int]] = {
     "device type": (0x1000, 0, _U32),
     "device name": (0x1008, 0, od.VISIBLE_STRING),
+    "software version": (0x100A, 0, od.VISIBLE_STRING),
     "consumer heartbeat time": (0x1016, 1, _U32),
     "producer heartbeat time": (0x1017, 0, _U16),
     "vendor": (0x1018, 1, _U32),

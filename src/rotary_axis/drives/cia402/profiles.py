@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from rotary_axis.drives.cia402.errors import DriveError
-from rotary_axis.drives.cia402.link import Steps
+from rotary_axis.drives.cia402.link import Link, Steps
 from rotary_axis.drives.cia402.servo import (
     ACKNOWLEDGED,
     POSITION,
@@ -23,7 +23,8 @@ _AT_ONCE, _RELATIVE = 0x0020, 0x0040
 _FROM_THE_LAST_TARGET = 0
 _LEG = 2**30
 _WRAP_MARGIN_S = 0.5
-_STUCK_S = 5.0
+STUCK_S, _JITTER_COUNTS = 5.0, 2
+_REPORT_DELAY_S = 0.05
 _AT_ITS_LIMIT = 0x0800
 
 
@@ -40,6 +41,24 @@ class Spin:
     limits: Limits
 
 
+class Progress:
+    """Notices a motor that has been still for too long."""
+
+    def __init__(self, servo: Servo) -> None:
+        self._servo, self._counts, self._moved_s = servo, servo.counts, servo.link.clock_s
+
+    def has_ceased(self) -> bool:
+        servo = self._servo
+        if abs(servo.counts - self._counts) > _JITTER_COUNTS:
+            self._counts, self._moved_s = servo.counts, servo.link.clock_s
+        return servo.link.clock_s - self._moved_s > STUCK_S
+
+
+def _hint(servo: Servo) -> str:
+    at_a_limit = servo.report.status & _AT_ITS_LIMIT
+    return " (it reports a limit: check its torque, limit switches and software limits)" if at_a_limit else ""
+
+
 class Positioner:
     """One stay in profile position mode.
 
@@ -51,7 +70,7 @@ class Positioner:
         self._servo = servo
         self._target: int | None = None
         self._limits: Limits | None = None
-        self._counts, self._moved_s = servo.counts, servo.link.clock_s
+        self._progress = Progress(servo)
 
     def head_for(self, counts: int, limits: Limits) -> Steps[None]:
         """Give the drive a new setpoint, if it needs one."""
@@ -79,20 +98,14 @@ class Positioner:
     def rests_on(self, counts: int) -> bool:
         """Raises DriveError if it never will."""
         servo = self._servo
-        if servo.counts != self._counts:
-            self._counts, self._moved_s = servo.counts, servo.link.clock_s
         if self._target == servo.counts == counts and servo.report.status & REACHED:
             return True
-        if servo.link.clock_s - self._moved_s < _STUCK_S:
+        if not self._progress.has_ceased():
             return False
         if servo.counts == counts:
             lag = counts - servo.odometer.actual
-            raise DriveError(f"did not come into its position window; the motor is {lag} counts short")
-        hint = " (it reports a limit: check its limit switches and software limits)"
-        raise DriveError(
-            f"stands {abs(counts - servo.counts)} counts from its target"
-            + (hint if servo.report.status & _AT_ITS_LIMIT else "")
-        )
+            raise DriveError(f"did not come into its position window; the motor lags by {lag} counts")
+        raise DriveError(f"stands {abs(counts - servo.counts)} counts from its target{_hint(servo)}")
 
     def _set_point(self, counts: int, on_wire: int, relative: int) -> Steps[None]:
         servo, link = self._servo, self._servo.link
@@ -100,7 +113,7 @@ class Positioner:
         link.target_position, link.controlword = on_wire, RUN | START | _AT_ONCE | relative
         yield from servo.wait(lambda: servo.report.status & ACKNOWLEDGED, "did not acknowledge a setpoint")
         link.controlword = RUN | _AT_ONCE
-        self._target, self._moved_s = counts, link.clock_s
+        self._target, self._progress = counts, Progress(servo)
 
 
 def _within_a_leg(distance: int) -> int:
@@ -120,23 +133,38 @@ def move(servo: Servo, goal: Move, interrupted: Callable[[], bool] = lambda: Fal
 
 
 def spin(servo: Servo, goal: Spin) -> Steps[None]:
-    """Without end. The drive takes whole counts a second, so the two nearest take turns."""
-    link, limits = servo.link, None
+    """Without end. The goal may be changed on the way."""
+    link, progress = servo.link, Progress(servo)
     link.target_velocity = 0
     yield from servo.enter_mode(VELOCITY)
-    owed, synced_at, sent, wanted = 0.0, link.synced_at, 0, 0.0
+    limits, dither, changed_s = None, _Dither(link, 0.0), link.clock_s
     while True:
-        if limits != goal.limits:
+        while limits != goal.limits:
             limits = goal.limits
             yield from servo.set_ramps(limits)
-            link.controlword = RUN
-            continue
-        if link.synced_at != synced_at:
-            owed += (wanted - sent) * (link.synced_at - synced_at)
-            synced_at, sent = link.synced_at, link.target_velocity
-        if wanted != servo.odometer.sense * goal.velocity:
-            wanted = servo.odometer.sense * goal.velocity
-            owed, sent = 0.0, round(wanted)
-        ahead = owed + (wanted - sent) * (link.now - synced_at) < 0
-        link.target_velocity = math.floor(wanted) if ahead else math.ceil(wanted)
+        if dither.velocity != servo.odometer.sense * goal.velocity:
+            dither, changed_s = _Dither(link, servo.odometer.sense * goal.velocity), link.clock_s
+        link.controlword, link.target_velocity = RUN, dither.choose()
+        holds = servo.report.status & REACHED and link.clock_s - changed_s > _REPORT_DELAY_S
+        servo.steady_velocity = goal.velocity if holds else None
+        if abs(goal.velocity) * STUCK_S < 10 * _JITTER_COUNTS:
+            progress = Progress(servo)
+        elif progress.has_ceased():
+            raise DriveError(f"does not turn{_hint(servo)}")
         yield
+
+
+class _Dither:
+    """The drive takes whole counts a second. The two nearest take turns, so that the mean is exact."""
+
+    def __init__(self, link: Link, velocity: float) -> None:
+        self.velocity = velocity
+        self._link, self._sent_at, self._shortfall, self._owed = link, link.synced_at, 0.0, 0.0
+
+    def choose(self) -> int:
+        link = self._link
+        if link.synced_at != self._sent_at:
+            self._owed += self._shortfall * (link.synced_at - self._sent_at)
+            self._sent_at, self._shortfall = link.synced_at, self.velocity - link.target_velocity
+        ahead = self._owed + self._shortfall * (link.now - self._sent_at) < 0
+        return math.floor(self.velocity) if ahead else math.ceil(self.velocity)

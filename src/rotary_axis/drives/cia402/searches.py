@@ -6,7 +6,7 @@ from canopen.profiles.p402 import Homing
 
 from rotary_axis.drives.cia402.errors import DriveError
 from rotary_axis.drives.cia402.link import Report, Steps
-from rotary_axis.drives.cia402.profiles import Move, move
+from rotary_axis.drives.cia402.profiles import Move, Progress, move
 from rotary_axis.drives.cia402.servo import HOMING, RUN, START, Servo, whole
 from rotary_axis.drives.drive import Feedback, Latch, Trigger
 from rotary_axis.machine.drives.cia402 import Cia402Settings
@@ -17,7 +17,7 @@ _EDGES = {True: ("rising", 0x10, 0x02), False: ("falling", 0x20, 0x04)}
 _SECOND_PROBE = 8
 _A_LITTLE_OVER_A_TURN = 370
 _ATTAINED, _FAILED = 0x1000, 0x2000
-_STUCK_S = 5.0
+_MOST_MISSED_LOOKS = 3
 
 
 def seek(servo: Servo, goal: Move, feedback: Feedback) -> Steps[None]:
@@ -52,7 +52,7 @@ class _Probes:
             # It runs from the start, as a pulse could follow the switch sooner than it could be armed.
             source = 0 if on_table else _MOTOR_INDEX
             self.function |= (_ENABLE | _CONTINUOUS | source | self._pulse[1]) << _SECOND_PROBE
-        self.looks = 0
+        self.looks = self._missed = 0
 
     def watch(self) -> Iterator[None]:
         counts = yield from self._find_switch()
@@ -76,10 +76,8 @@ class _Probes:
 
     def _check_wiring(self) -> None:
         self._missed = self._missed + 1 if ("home" in self._feedback.inputs) == self._trigger.level else 0
-        if self._missed > 3:
+        if self._missed > _MOST_MISSED_LOOKS:
             raise DriveError("saw the home switch, but its touch probe 1 did not (give both the same input)")
-
-    _missed = 0
 
     def _look(self, probe: int, edge: tuple[str, int, int]) -> Steps[int | None]:
         link, counts = self._servo.link, None
@@ -109,12 +107,9 @@ def home(servo: Servo) -> Steps[Latch]:
     reach = float(_A_LITTLE_OVER_A_TURN + (machine.encoder_turn if homing.zero_pulse else 0))
     if machine.travel:
         reach = min(reach, float(machine.travel.most - machine.travel.least + homing.back_off))
-    start = last = servo.counts
-    moved_s, (mask, homed) = link.clock_s, Homing.STATES["TARGET REACHED"]
+    start, progress, (mask, homed) = servo.counts, Progress(servo), Homing.STATES["TARGET REACHED"]
     while servo.report.status & mask != homed:
-        if abs(servo.counts - last) > 2:
-            last, moved_s = servo.counts, link.clock_s
-        if servo.report.status & _FAILED or link.clock_s - moved_s > _STUCK_S:
+        if servo.report.status & _FAILED or progress.has_ceased():
             raise DriveError(f"gave up its homing by method {machine.drive.homing_method}", True)
         if abs(servo.counts - start) > reach * scale:
             raise DriveError(f'did not find the home switch within {reach:g}° (check input "home")', True)

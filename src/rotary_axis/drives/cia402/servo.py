@@ -17,7 +17,7 @@ from rotary_axis.drives.drive import Feedback
 from rotary_axis.machine.model import Limits, Machine
 
 RUN = State402.CW_OPERATION_ENABLED
-START, HALT = 0x0010, 0x0100
+START, HALT, _FAULT_RESET = 0x0010, 0x0100, 0x0080
 REACHED, ACKNOWLEDGED = 0x0400, 0x1000
 ENABLED, SWITCHED_ON = "OPERATION ENABLED", "SWITCHED ON"
 FAULTED = ("FAULT", "FAULT REACTION ACTIVE")
@@ -47,6 +47,8 @@ class Servo:
         self.expected_state: str | None = None
         """The state that the drive was brought to, and has no business leaving."""
         self.step_filter: Callable[[Report, int], int] | None = None
+        self.steady_velocity: float | None = None
+        """What a spin asks for, while the drive says that it holds it."""
         self._modes, self._reports, self._too_fast = modes, 0, 0
         self._recent: deque[tuple[float, int]] = deque()
         self._still_counts = max(2.0, _STILL_DEG * float(machine.counts_per_degree))
@@ -56,6 +58,12 @@ class Servo:
         """Drives keep their position demand only while they control the position."""
         positioning = self.state in _WITH_TORQUE and self.report.mode in (POSITION, CYCLIC)
         return self.odometer.demand if positioning else self.odometer.actual
+
+    @property
+    def velocity(self) -> float:
+        if self.steady_velocity is not None and self.link.controlword == RUN:
+            return self.steady_velocity
+        return float(self.odometer.sense * self.report.velocity)
 
     @property
     def runs_away(self) -> bool:
@@ -98,38 +106,39 @@ class Servo:
 
     def power(self, wanted: str) -> Steps[None]:
         """Walk the power state machine. The halt bit is set all the way."""
-        link, began_s, self.expected_state = self.link, self.link.clock_s, None
-        link.mode = POSITION
-        while self.state != wanted:
+        link, began_s, words = self.link, self.link.clock_s, State402.TRANSITIONTABLE
+        link.mode, self.expected_state, self.steady_velocity = POSITION, None, None
+        while True:
             if self.state in FAULTED:
                 yield from self.report_fault()
+            if self.state == wanted:
+                link.controlword = HALT | State402.CW_COMMANDS_CODE[wanted]
+                yield from self.confirm_controlword()
+                if self.state == wanted:
+                    self.expected_state = wanted
+                    return
             if link.clock_s - began_s > _POWER_TIMEOUT_S:
                 raise DriveError(
                     f'stays in the state "{self.state.lower()}" '
                     "(check the motor's supply, and the drive's enable and safe torque off inputs)"
                 )
-            words = State402.TRANSITIONTABLE
             onward = words.get((self.state, State402.next_state_indirect(self.state)), 0)
             link.controlword = HALT | words.get((self.state, wanted), onward)
             yield
-        link.controlword = HALT | State402.CW_COMMANDS_CODE[wanted]
-        # A step that was dropped may have left another command on its way.
-        yield from self.confirm_controlword()
-        if self.state != wanted:
-            yield from self.power(wanted)
-        self.expected_state = wanted
+
+    def fault_code(self) -> Steps[int]:
+        return self.link.emergency or (yield from self.link.read_if_there("error code")) or 0
 
     def report_fault(self) -> Steps[None]:
-        raise fault_of(self.link.emergency or (yield from self.link.read_if_there("error code")) or 0)
+        raise fault_of((yield from self.fault_code()))
 
     def clear_fault(self) -> Steps[None]:
         link, began_s = self.link, self.link.clock_s
-        if self.state in FAULTED:
-            link.controlword = State402.CW_DISABLE_VOLTAGE
-            yield from self.confirm_controlword()
-            link.controlword = State402.CW_SWITCH_ON_DISABLED
-            while self.state in FAULTED and link.clock_s - began_s < _ANSWER_TIMEOUT_S:
-                yield
+        link.controlword = State402.CW_DISABLE_VOLTAGE
+        yield from self.confirm_controlword()
+        link.controlword = _FAULT_RESET
+        while self.state in FAULTED and link.clock_s - began_s < _ANSWER_TIMEOUT_S:
+            yield
         if self.state not in FAULTED:
             link.emergency = 0
 
@@ -144,33 +153,30 @@ class Servo:
         yield from link.write("profile acceleration", acceleration)
         yield from link.write("profile deceleration", acceleration)
         if math.isfinite(limits.jerk):
-            try:
-                yield from link.write("motion profile type", _JERK_LIMITED)
-                yield from link.write("profile jerk", whole(limits.jerk))
-            except DriveError as error:
-                raise DriveError(f"{error} (if it cannot limit the jerk, leave limits.jerk out)") from None
-        elif math.isfinite(self.limits.jerk):
+            yield from link.write("motion profile type", _JERK_LIMITED)
+            yield from link.write("profile jerk", whole(limits.jerk))
+        else:
             yield from link.write_if_there("motion profile type", _TRAPEZOID)
 
     def begin_halt(self) -> None:
-        self.link.controlword = RUN | HALT
+        self.link.controlword, self.steady_velocity = RUN | HALT, None
         if self.link.mode == CYCLIC:  # There, the halt bit means nothing.
             self.link.mode = POSITION
 
     def halt(self) -> Steps[None]:
         self.begin_halt()
         yield from self.confirm_controlword()
-        # A drive that halts on the ramp of the move takes longer than the machine's limit would.
+        slowest, slowed_s = math.inf, 0.0
         while not self.report.status & REACHED:
-            speed = abs(self.report.velocity)
-            yield from self.wait(
-                lambda speed=speed: self.report.status & REACHED or abs(self.report.velocity) < speed,  # type: ignore[misc]
-                "does not obey the halt bit",
-            )
+            if abs(self.report.velocity) < 0.99 * slowest:
+                slowest, slowed_s = abs(self.report.velocity), self.link.clock_s
+            if self.link.clock_s - slowed_s > _ANSWER_TIMEOUT_S:
+                raise DriveError("does not obey the halt bit")
+            yield
         yield from self.enter_mode(POSITION)
         self.step_filter = None
         before = None
-        while before != self.counts:
+        while before != self.counts and self.report.status & REACHED:
             before = self.counts
             yield from self.next_report()
 

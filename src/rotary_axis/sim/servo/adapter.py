@@ -5,6 +5,7 @@ import re
 _FRAME = re.compile(rb"t([0-7][0-9A-Fa-f]{2})([0-8])((?:[0-9A-Fa-f]{2})*)")
 _BITRATES = dict(enumerate((10_000, 20_000, 50_000, 100_000, 125_000, 250_000, 500_000, 800_000, 1_000_000)))
 _DONE, _REFUSED = b"\r", b"\a"
+_VERSION = b"V0101\r"
 _LONGEST_LINE = 64
 _BUFFER = 4096
 
@@ -24,7 +25,9 @@ class Adapter:
         frames = []
         for line in lines:
             match = _FRAME.fullmatch(line)
-            if not (match and self._open and len(match[3]) == 2 * int(match[2])):
+            if line == b"V":
+                self._put(_VERSION)
+            elif not (match and self._open and len(match[3]) == 2 * int(match[2])):
                 self._put(_DONE if self._obey(line) else _REFUSED)
             elif self._bitrate == self.bus_bitrate:
                 frames.append((int(match[1], 16), bytes.fromhex(match[3].decode())))

@@ -38,6 +38,7 @@ def fill(objects: Any, motor: Motor, modes: Collection[int], lacks: Collection[i
     made |= {
         0x1000: Variable(_U32, "ro", _SERVO_DRIVE),
         0x1008: Variable(DatatypeEnum.VISIBLE_STRING, "ro", b"rotary_axis simulated servo"),
+        0x100A: Variable(DatatypeEnum.VISIBLE_STRING, "ro", b"1"),
         0x1016: _record("rw", (_U32, 0)),
         0x1029: _record("rw", (_U8, 0)),
         0x608F: _record("ro", (_U32, turn), (_U32, 1)),

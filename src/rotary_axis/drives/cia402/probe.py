@@ -1,0 +1,138 @@
+"""Asks a servo drive what it is, and whether it suits the machine. It only reads objects."""
+
+import re
+
+from rotary_axis.drives.cia402.commissioning import check_identity, misfits
+from rotary_axis.drives.cia402.errors import DriveError, LinkError, fault_of
+from rotary_axis.drives.cia402.link import Link, Steps, state_of
+from rotary_axis.drives.cia402.servo import CYCLIC, FAULTED, MODE_NAMES, VELOCITY, supports
+from rotary_axis.drives.cia402.terminals import Terminals
+from rotary_axis.drives.port import Port
+from rotary_axis.drives.probe import Finding, Probe, Sighting
+from rotary_axis.machine.drives.cia402 import Cia402Settings
+from rotary_axis.machine.model import Machine
+
+_ADAPTER_TIMEOUT_S, _DRIVE_TIMEOUT_S, _INPUTS_EVERY_S = 1.0, 1.0, 0.05
+_ADAPTER = re.compile(
+    rb"(?:^|[\r\a])(V[0-9A-F]{4}|[ -~]*canable[ -~]*|(?=t[0-7][0-9A-F]{3,19}\r))", re.IGNORECASE
+)
+"""Its version, in either usual form, or a frame from a channel that was left open."""
+_OPTIONAL_MODES = {VELOCITY: "spin or jog", CYCLIC: "follow a stream or a path"}
+
+
+class _Borrowed:
+    """A port that its owner opens and closes."""
+
+    def __init__(self, port: Port) -> None:
+        self.name, self.fileno, self.read, self.write = port.name, port.fileno, port.read, port.write
+
+    def open(self) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
+class Cia402Probe(Probe):
+    def __init__(self, port: Port | str, machine: Machine | None) -> None:
+        """The port is open, or is the name of a SocketCAN interface."""
+        self._port, self._machine, self._now = port, machine, 0.0
+        stated = machine.drive if machine else None
+        self._settings = stated if isinstance(stated, Cia402Settings) else Cia402Settings()
+        self._link: Link | None = None
+        self._steps = self._examine()
+
+    def poll(self, now: float) -> None:
+        self._now = now
+        try:
+            if self._link:
+                self._link.receive(now)
+            next(self._steps, None)
+            if self._link:
+                self._link.flush()
+        except (DriveError, LinkError) as error:
+            raise OSError(f"the servo drive {error}") from None
+
+    def close(self) -> None:
+        """Leave the bus. A serial port stays open."""
+        if self._link:
+            self._link.close()
+        self._link = None
+        self._steps.close()
+
+    def _examine(self) -> Steps[None]:
+        port, settings = self._port, self._settings
+        adapter = "SocketCAN" if isinstance(port, str) else (yield from self._find_adapter(port))
+        if adapter is None:
+            self.absent = True
+            return
+        self._link = link = Link(port if isinstance(port, str) else _Borrowed(port), settings)
+        sighting = Sighting("cia402", "no drive", "", {"adapter": adapter, "node": str(settings.node)})
+        for _ in link.read_if_there("device type"):
+            if link.clock_s > _DRIVE_TIMEOUT_S:
+                sighting.findings.append(Finding("error", self._silence(link)))
+                self.sighting, self._link = sighting, None
+                link.close()
+                return
+            yield
+        try:
+            yield from self._describe(link, sighting)
+        except DriveError as error:
+            sighting.findings.append(Finding("error", f"node {settings.node} {error}"))
+        while (yield from self._read_inputs(link, sighting)):
+            self.sighting, read_s = sighting, link.clock_s
+            while link.clock_s - read_s < _INPUTS_EVERY_S:
+                yield
+        self.sighting = sighting
+
+    def _find_adapter(self, port: Port) -> Steps[str | None]:
+        port.write(b"\rV\r")
+        began, heard = self._now, b""
+        while self._now - began < _ADAPTER_TIMEOUT_S:
+            yield
+            heard = (heard + port.read())[-4096:]
+            if match := _ADAPTER.search(heard):
+                return f"slcan {match[1].decode()}".strip()
+        return None
+
+    def _silence(self, link: Link) -> str:
+        others = ", ".join(map(str, sorted(set(link.nodes_heard) - {self._settings.node})))
+        hint = f"; these nodes were heard: {others}" if others else ""
+        return (
+            f"no drive answers as node {self._settings.node} "
+            f"(check its power, the cable and its terminators, drive.node and drive.bitrate){hint}"
+        )
+
+    def _describe(self, link: Link, sighting: Sighting) -> Steps[None]:
+        details, findings = sighting.details, sighting.findings
+        sighting.firmware = _printable((yield from link.read_if_there("device name"))) or "a CANopen device"
+        sighting.version = _printable((yield from link.read_if_there("software version")))
+        for name in ("vendor", "product code"):
+            if (number := (yield from link.read_if_there(name))) is not None:
+                details[name] = f"{number:08X}h"
+        modes = yield from check_identity(link)
+        state = state_of((yield from link.read("statusword")))
+        details["state"] = state.lower()
+        details["modes"] = ", ".join(name for mode, name in MODE_NAMES.items() if supports(modes, mode))
+        details["position"] = str((yield from link.read("actual position")))
+        if state in FAULTED:
+            fault = fault_of((yield from link.read_if_there("error code")) or 0)
+            findings.append(Finding("error" if fault.position_lost else "warning", f"the drive {fault}"))
+        for mode, use in _OPTIONAL_MODES.items():
+            if not supports(modes, mode):
+                findings.append(Finding("warning", f"without the {MODE_NAMES[mode]} mode, it cannot {use}"))
+        if self._machine:
+            problems = yield from misfits(link, self._machine, modes)
+            findings += [Finding("error", f"the drive {problem}") for problem in problems]
+
+    def _read_inputs(self, link: Link, sighting: Sighting) -> Steps[bool]:
+        if (levels := (yield from link.read_if_there("digital inputs"))) is None:
+            return False
+        bits = self._settings.inputs
+        on = Terminals(bits, self._machine.inputs if self._machine else ()).on(levels)
+        sighting.inputs = {terminal: terminal in on for terminal, _ in bits}
+        return True
+
+
+def _printable(text: str | None) -> str:
+    return "".join(filter(str.isprintable, text or "")).strip()
