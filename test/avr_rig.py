@@ -5,6 +5,7 @@ import fcntl
 import os
 import shutil
 import subprocess
+import tempfile
 import tty
 import weakref
 from contextlib import suppress
@@ -167,24 +168,36 @@ class AvrBoard(Chip):
 
 
 class Pty:
-    """A pseudo-terminal with a cable to a board at its far end. Nothing crosses but by `carry`."""
+    """A pseudo-terminal at the host's end of a Cable. Like a USB port, it is gone while that is unplugged."""
 
     def __init__(self, cable):
-        self._cable = cable
-        self._near, self._far = os.openpty()
-        tty.setraw(self._far)
-        os.set_blocking(self._near, False)
-        self.device = os.ttyname(self._far)
-        self.pull_out = weakref.finalize(self, lambda *ends: list(map(os.close, ends)), self._near, self._far)
+        self._cable, self._ends = cable, []
+        self.device = cable.name = os.path.join(tempfile.mkdtemp(), "ttyBOARD")
+        weakref.finalize(self, shutil.rmtree, os.path.dirname(self.device))
+        weakref.finalize(self, _close_all, self._ends)
+        self.carry()
 
     def carry(self):
-        if not self.pull_out.alive:
-            self._cable.read()
+        """Nothing crosses but by this."""
+        if self._cable.unplugged:
+            Path(self.device).unlink(missing_ok=True)
+            _close_all(self._ends)
             return
+        if not self._ends:
+            self._ends += os.openpty()
+            os.set_blocking(self._ends[0], False)
+            tty.setraw(self._ends[1])
+            os.symlink(os.ttyname(self._ends[1]), self.device)
+            self._cable.open()
         with suppress(BlockingIOError):
-            os.write(self._near, self._cable.read())
+            os.write(self._ends[0], self._cable.read())
         with suppress(BlockingIOError):
-            self._cable.write(os.read(self._near, 4096))
+            self._cable.write(os.read(self._ends[0], 4096))
+
+
+def _close_all(descriptors):
+    while descriptors:
+        os.close(descriptors.pop())
 
 
 class AvrRig(Rig):
@@ -195,7 +208,6 @@ class AvrRig(Rig):
         self.board = AvrBoard(self.table)
         self.port = Cable(self.board)
         self.pty = Pty(self.port)
-        self.port.name = self.pty.device
         self.drive = drive_on(self.machine, SerialPort(self.pty.device))
         self.axis = Axis(self.machine, self.drive)
         self.axis.update(0.0)
