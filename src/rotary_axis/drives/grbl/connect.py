@@ -1,0 +1,143 @@
+"""Finding a board on an open link, and making it ready. The board's settings are never written."""
+
+from rotary_axis.drives.grbl import fit
+from rotary_axis.drives.grbl.link import CANCEL_JOG, HOLD, Link, LinkError, Steps
+from rotary_axis.drives.grbl.replies import Status
+from rotary_axis.drives.grbl.survey import Board, Dialect, survey
+from rotary_axis.machine.drives.grbl import GrblSettings
+from rotary_axis.machine.model import Machine
+
+CONNECT_TIMEOUT_S = 5.0
+"""An Arduino spends up to 2 s in its boot loader after the port is opened."""
+_CHATTY_BOOT_S = 30.0
+"""FluidNC logs as it boots, and may wait long for a network."""
+_DEAF_S = 2.5
+_RESTART_COMMANDS = {Dialect.GRBLHAL: "$REBOOT", Dialect.FLUIDNC: "$Bye"}
+_PORT_CLOSED_S = 0.2
+_PORT_RETURNS_S = 4.0
+
+
+class NoBoardError(LinkError):
+    """Nothing answered as GRBL would."""
+
+
+class OldBoardError(LinkError):
+    def __init__(self, port: str, version: str) -> None:
+        super().__init__(f"the board on {port} cannot be used: {fit.unsupported(version)}")
+        self.version = version
+
+
+def first_report(link: Link, timeout_s: float = CONNECT_TIMEOUT_S) -> Steps[Status]:
+    """Wait through the board's boot for two reports that agree. Only `?` is sent meanwhile."""
+    began = alive_at = link.now
+    banner, last = "", None
+    while True:
+        news = link.news
+        banner = news.banner or banner
+        if news.old_status:
+            version = banner.partition("Grbl ")[2].partition(" ")[0]
+            raise OldBoardError(link.port.name, version or "0.9 or older")
+        for status, _ in news.reports:
+            if last and _agree(last, status):
+                return status
+            last = status
+        if news.chatter or news.banner or news.reports:
+            alive_at = link.now
+        if link.now - alive_at > timeout_s or link.now - began > _CHATTY_BOOT_S:
+            greeting = f'it said "{banner}", but gives no status; ' if banner else ""
+            raise NoBoardError(
+                f"no GRBL board answered on {link.port.name} within {timeout_s:g} s "
+                f"({greeting}check the cable, the port and the firmware)"
+            )
+        yield
+
+
+def connect(link: Link, machine: Machine, known: bool) -> Steps[tuple[Board, Status]]:
+    """A soft reset runs the start-up blocks, so only a `known` board gets one: it has none that moves."""
+    settings, name = machine.drive, link.port.name
+    assert isinstance(settings, GrblSettings)
+    if known:
+        try:
+            yield from first_report(link, _DEAF_S)
+        except NoBoardError:  # After a hard limit it answers nothing else.
+            link.soft_reset()
+    status = yield from _standstill(link, known)
+    cycle = bool(machine.homing) and settings.home_by == "cycle"
+    board = yield from survey(link, len(status.position), settings.axis, cycle)
+    misfits = fit.misfits(machine, board)
+    if not status.in_machine_coordinates:
+        misfits.append(fit.WORK_COORDINATES)
+    if misfits:
+        raise LinkError(f"the board on {name} does not fit the machine: {'; '.join(misfits)}")
+    return board, (yield from _unlock(link, status))
+
+
+def restart(link: Link, board: Board, axis_index: int) -> Steps[Status]:
+    """Start the board as from power-on, which zeroes its count. Reopening the port does so to an Arduino."""
+    began, command = link.now, _RESTART_COMMANDS.get(board.dialect)
+    how = f'"{command}"' if command else "opening its port again"
+    failure = LinkError(f"the board on {link.port.name} did not restart on {how}; switch it off and on")
+    # A board with USB of its own leaves the bus for a while.
+    while link.now - began < _PORT_RETURNS_S:
+        try:
+            if command and link.is_open:
+                yield from link.ask(command)
+            yield from _reopen(link)
+            status = yield from first_report(link)
+        except LinkError as error:
+            failure = error
+            continue
+        link.start_afresh()
+        if not status.position[axis_index]:
+            return (yield from _unlock(link, status))
+    raise failure
+
+
+def _reopen(link: Link) -> Steps[None]:
+    link.close()
+    closed_at = link.now
+    while link.now - closed_at < _PORT_CLOSED_S:
+        yield
+    link.open()
+    yield
+
+
+def _standstill(link: Link, known: bool) -> Steps[Status]:
+    """A host that died may have left the board in mid-move."""
+    status = yield from first_report(link)
+    began = link.now
+    while status.state not in ("Idle", "Alarm") or not link.free:
+        if link.now - began > CONNECT_TIMEOUT_S or (not known and status.state != "Jog" and link.free):
+            raise LinkError(
+                f'the board on {link.port.name} is in the state "{status.state}"; reset it, and try again'
+            )
+        if status.state in ("Jog", "Run"):
+            link.signal(CANCEL_JOG if status.state == "Jog" else HOLD)
+        elif status.state not in ("Idle", "Alarm", "Hold:1", "Door:2") and link.free:
+            link.soft_reset()
+        yield
+        status = yield from first_report(link)
+    return status
+
+
+def _unlock(link: Link, status: Status) -> Steps[Status]:
+    """The lock says that the board does not know where it is. Neither does the axis, until it is homed."""
+    for _ in range(3):
+        if status.state == "Alarm":
+            yield from link.ask("$X")
+        yield
+        status = yield from _standstill(link, known=True)
+        if status.state == "Idle":
+            return status
+    raise LinkError(
+        f'the board on {link.port.name} stays in alarm after "$X" (check its emergency stop and limit '
+        "inputs, and that it does not insist on homing)"
+    )
+
+
+def _agree(one: Status, other: Status) -> bool:
+    if one.state != other.state or len(one.position) != len(other.position):
+        return False
+    if one.in_machine_coordinates != other.in_machine_coordinates:
+        return False
+    return one.state != "Idle" or (one.position, one.pins) == (other.position, other.pins)

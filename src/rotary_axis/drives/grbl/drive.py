@@ -1,0 +1,397 @@
+"""The Drive for a GRBL, grblHAL or FluidNC board. It keeps the exact count, and keeps the board's small."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from rotary_axis.drives.drive import Drive, Fault, Feedback, Latch, Trigger
+from rotary_axis.drives.grbl import fit
+from rotary_axis.drives.grbl.connect import connect, first_report, restart
+from rotary_axis.drives.grbl.coolant import read_coolant, switch_coolant
+from rotary_axis.drives.grbl.link import (
+    CANCEL_JOG,
+    HOLD,
+    QUICK_STATUS_EVERY_S,
+    STATUS_EVERY_S,
+    Link,
+    LinkError,
+    News,
+    Steps,
+)
+from rotary_axis.drives.grbl.mishap import MishapError
+from rotary_axis.drives.grbl.motions import HELD_UP_S, PROBE_SLACK, Motions
+from rotary_axis.drives.grbl.replies import Status, explained
+from rotary_axis.drives.grbl.scale import Scale, steps_per_unit
+from rotary_axis.drives.grbl.survey import Board
+from rotary_axis.drives.grbl.watch import SPOILED
+from rotary_axis.drives.grbl.wiring import Wiring
+from rotary_axis.drives.port import Port
+from rotary_axis.machine.drives.grbl import GrblSettings
+from rotary_axis.machine.model import Limits, Machine
+
+SILENCE_TIMEOUT_S = 2.0
+_QUICK_AFTER_OUTPUT_S = 0.5
+_STOP_INPUTS = {
+    "estop": 'emergency stop (input "estop")',
+    "alarm": 'the motor driver raised its alarm (input "alarm")',
+}
+
+
+@dataclass(frozen=True)
+class _Goal:
+    counts: float | None
+    """Infinite for a spin, and None for the board's homing cycle."""
+    limits: Limits
+    trigger: Trigger | None = None
+
+
+class GrblDrive(Drive):
+    def __init__(self, machine: Machine, port: Port) -> None:
+        assert isinstance(machine.drive, GrblSettings)
+        self.feedback = Feedback()
+        self.homes_itself = machine.drive.home_by == "cycle"
+        self._machine, self._settings = machine, machine.drive
+        self._link = Link(port)
+        self._wiring = Wiring(machine)
+        self._scale = Scale(steps_per_unit(machine))
+        self._sign = -1 if machine.motor.reversed else 1
+        self._motions: Motions | None = None
+        """None while the board connects or restarts."""
+        self._origin: int | None = None
+        """The count at which the board's is zero. None once the board's means nothing."""
+        self._goal: _Goal | None = None
+        self._known = False
+        self._coolant: frozenset[str] = frozenset()
+        self._coolant_in_doubt = False
+        self._outputs_wanted = self._rest_outputs()
+        self._switched_at = -math.inf
+        self._task: Steps[None] | None = self._connect()
+
+    def poll(self, now: float) -> None:
+        link = self._link
+        if self._task is None:
+            return
+        link.now, silent_s = now, now - link.heard_at
+        try:
+            link.receive()
+            if self._motions:
+                self._absorb(self._motions, link.news, silent_s)
+        except LinkError as error:
+            self._step(error)
+        else:
+            self._step()
+        link.news = News()
+
+    def flush(self, now: float) -> None:
+        self._link.now = now
+        self._step()
+        if self._task is None:
+            return
+        try:
+            self._link.flush(self._status_interval_s())
+        except LinkError as error:
+            self._step(error)
+
+    def move_to(self, counts: int, limits: Limits, trigger: Trigger | None = None) -> None:
+        self._command(_Goal(counts, limits, trigger))
+
+    def spin(self, velocity: float, limits: Limits) -> None:
+        self._command(_Goal(math.copysign(math.inf, velocity), replace(limits, velocity=abs(velocity))))
+
+    def home(self) -> None:
+        self._command(_Goal(None, self._machine.limits))
+
+    def fileno(self) -> int | None:
+        return self._link.port.fileno()
+
+    def stop(self) -> None:
+        self._goal = None
+
+    def set_output(self, terminal: str, on: bool) -> None:
+        if not self.feedback.ready or (terminal in self._outputs_wanted) == on:
+            return
+        if terminal in self._wiring.outputs:
+            self._outputs_wanted ^= {terminal}
+            self.feedback.outputs_pending = True
+        else:
+            self._trip(
+                Fault(f'no pin of the board serves the output "{terminal}" (see drive.outputs)', False)
+            )
+
+    def reset(self) -> None:
+        fault = self.feedback.fault
+        if fault is None or self.feedback.moving:
+            return
+        self.feedback.fault = None
+        if fault.position_lost or self._motions is None:
+            self._motions, self._task = None, self._connect()
+
+    def close(self) -> None:
+        if self.feedback.moving and self._motions:
+            with suppress(LinkError):
+                self._link.signal(CANCEL_JOG if self._motions.watch.state == "Jog" else HOLD)
+                self._link.flush(math.inf)
+        self._link.close()
+        self._task = self._motions = self._goal = None
+        self.feedback.ready = self.feedback.moving = self.feedback.outputs_pending = False
+        self.feedback.velocity = 0.0
+
+    def _command(self, goal: _Goal) -> None:
+        if self.feedback.ready:
+            self._goal = goal
+            self.feedback.moving, self.feedback.latch = True, None
+
+    def _step(self, error: LinkError | None = None) -> None:
+        if self._task is None:
+            return
+        try:
+            if error:
+                self._task.throw(error)
+            else:
+                next(self._task)
+        except MishapError as mishap:
+            if self._motions:
+                self._latch_fault(mishap.fault)
+                self._task = self._recover(self._motions)
+            else:
+                self._drop_link(str(mishap))
+        except LinkError as failure:
+            self._drop_link(str(failure))
+
+    def _status_interval_s(self) -> float:
+        motions = self._motions
+        if motions and motions.watch.in_doubt:
+            return 0.0
+        calm = motions and not motions.hurry and self._link.now - self._switched_at > _QUICK_AFTER_OUTPUT_S
+        return STATUS_EVERY_S if calm else QUICK_STATUS_EVERY_S
+
+    def _absorb(self, motions: Motions, news: News, silent_s: float) -> None:
+        link, watch, feedback = self._link, motions.watch, self.feedback
+        if news.alarm:
+            self._trip(Fault(f"the board raised {explained(news.alarm)}", True))
+        if news.banner:
+            self._origin, self._coolant_in_doubt = None, True
+            self._trip(Fault(f"the board on {link.port.name} was reset (check its power supply)", True))
+        if motions.unfinished and silent_s > HELD_UP_S:
+            cause = "a slow host, or a poor link"
+            self._trip(Fault(f"the board's queue ran dry in mid-move ({cause})", False))
+        for status, settled in news.reports:
+            watch.absorb(status, settled)
+            self._coolant_in_doubt |= status.coolant not in (None, self._coolant)
+        if watch.fault:
+            self._trip(watch.fault)
+            watch.fault = None
+        if motions.state and watch.state not in ("Idle", motions.state):
+            self._trip(_unexpected(watch.state))
+        if self._origin is not None:
+            feedback.counts = self._origin + self._sign * watch.steps
+        feedback.velocity = self._sign * motions.direction * watch.speed
+        feedback.inputs = self._wiring.inputs_on(watch.pins)
+        for terminal in feedback.inputs & _STOP_INPUTS.keys():
+            self._trip(Fault(_STOP_INPUTS[terminal], True))
+        # Some boards give no status during their homing cycle. A host that was held up first asks again.
+        if motions.state != "Home" and link.now - link.heard_at > SILENCE_TIMEOUT_S and link.unanswered > 3:
+            raise link.lost(f"no answer for {SILENCE_TIMEOUT_S:g} s")
+
+    def _connect(self) -> Steps[None]:
+        link = self._link
+        if refusals := fit.refusals(self._machine):
+            raise LinkError("; ".join(refusals))
+        if not link.is_open:
+            link.open()
+        board, status = yield from connect(link, self._machine, self._known)
+        self._known = True
+        index = board.axes.index(self._settings.axis)
+        steps = abs(self._scale.steps(status.position[index]))
+        if steps > self._scale.reach - PROBE_SLACK:
+            status = yield from restart(link, board, index)
+        self._set_coolant((yield from read_coolant(link)))
+        self._outputs_wanted = self._rest_outputs()
+        yield from self._serve(self._take_up(board, status))
+
+    def _take_up(self, board: Board, status: Status) -> Motions:
+        """Count on from wherever the board now says that it is."""
+        self._motions = motions = Motions(self._link, board, self._scale, self._settings.axis, status)
+        self._origin = self.feedback.counts - self._sign * motions.watch.steps
+        return motions
+
+    def _recover(self, motions: Motions) -> Steps[None]:
+        yield from motions.brake()
+        yield from self._serve(motions)
+
+    def _serve(self, motions: Motions) -> Steps[None]:
+        feedback = self.feedback
+        while True:
+            if motions.watch.state == "Idle":
+                yield from self._settle_outputs(motions)
+            if self._goal and motions.watch.standing:
+                motions = yield from self._pursue(motions, self._goal)
+                continue
+            feedback.moving = self._goal is not None
+            feedback.ready = feedback.fault is None and (feedback.ready or motions.watch.standing)
+            yield
+
+    def _settle_outputs(self, motions: Motions) -> Steps[None]:
+        link, feedback = self._link, self.feedback
+        if self._coolant_in_doubt or motions.was_reset:
+            yield from self._check_coolant(expect_change=motions.was_reset)
+            motions.was_reset = False
+        while feedback.outputs != (wanted := self._outputs_wanted):
+            self._set_coolant((yield from switch_coolant(link, self._coolant, self._wiring.pins_for(wanted))))
+            self._switched_at = link.now
+            if feedback.outputs != wanted:
+                self._outputs_wanted = feedback.outputs
+                name = min(feedback.outputs ^ wanted)
+                if feedback.fault is None:
+                    raise MishapError(f'the board does not switch the output "{name}" (see drive.outputs)')
+        feedback.outputs_pending = False
+
+    def _check_coolant(self, expect_change: bool) -> Steps[None]:
+        before = self._coolant
+        self._set_coolant((yield from read_coolant(self._link)))
+        if self._coolant != before and not expect_change and self.feedback.fault is None:
+            raise MishapError(f"the board switched its {min(self._coolant ^ before)} pin unasked: {SPOILED}")
+
+    def _set_coolant(self, on: frozenset[str]) -> None:
+        self._coolant, self._coolant_in_doubt = on, False
+        self.feedback.outputs = self._wiring.outputs_on(on)
+
+    def _pursue(self, motions: Motions, goal: _Goal) -> Steps[Motions]:
+        """Take the table to the goal, or part of the way. Return the motions with which to go on."""
+        if goal.counts is None:
+            return (yield from self._home(motions))
+        self._check_pace(motions, goal.limits)
+        if self._needs_restart(motions, goal):
+            return (yield from self._restart(motions))
+        if goal.trigger:
+            yield from self._search(motions, goal, goal.trigger)
+        elif (yield from motions.jog(lambda: self._jog_wanted(motions))) and (reached := self._goal):
+            if self._end(reached) == self._target(reached):
+                self._goal = None
+            elif math.isinf(self._target(reached)) or not self._settings.restart:
+                raise self._out_of_reach()
+        return motions
+
+    def _jog_wanted(self, motions: Motions) -> tuple[int, float] | None:
+        goal = self._goal
+        if goal is None or goal.counts is None or goal.trigger:
+            return None
+        self._check_pace(motions, goal.limits)
+        return self._end(goal), goal.limits.velocity
+
+    def _search(self, motions: Motions, goal: _Goal, trigger: Trigger) -> Steps[None]:
+        if trigger.then_zero_pulse or self._wiring.inputs.get(trigger.terminal) != "probe":
+            raise MishapError(f'the board can latch only its probe pin, not the input "{trigger.terminal}"')
+        end, level = self._end(goal), trigger.level != (trigger.terminal in self._wiring.inverted)
+        found = yield from motions.probe(end, goal.limits.velocity, level, lambda: self._goal is goal)
+        if found is not None and self._origin is not None:
+            self.feedback.latch = Latch(self._origin + self._sign * found, 0)
+        if self._goal is not goal:
+            return
+        if found is not None:
+            self._goal = None
+        elif end == self._target(goal):
+            self._goal = replace(goal, trigger=None)
+        elif not self._settings.restart:
+            raise self._out_of_reach()
+
+    def _home(self, motions: Motions) -> Steps[Motions]:
+        homing, goal, density = self._machine.homing, self._goal, self._machine.counts_per_degree
+        assert homing
+        timeout_s = 10 + 400 / homing.velocity + 8 * float(homing.back_off) / homing.latch_velocity
+        self._origin = None
+        yield from motions.cycle(timeout_s, lambda: self._goal is goal)
+        self._motions = None
+        status = yield from first_report(self._link)
+        motions = self._take_up(motions.board, status)
+        if status.state != "Idle":
+            raise MishapError(f'the board\'s homing cycle ended in the state "{status.state}"', True)
+        if abs(motions.watch.steps) > self._scale.reach // 2:
+            raise MishapError("the board's homing cycle ends too far from zero; shorten its travel", True)
+        self.feedback.latch = Latch(
+            self.feedback.counts + homing.direction * round(homing.back_off * density), 0
+        )
+        self._goal = None
+        return motions
+
+    def _target(self, goal: _Goal) -> float:
+        """In the board's steps."""
+        assert goal.counts is not None
+        assert self._origin is not None
+        return self._sign * (goal.counts - self._origin)
+
+    def _end(self, goal: _Goal) -> int:
+        reach = self._scale.reach - PROBE_SLACK
+        return int(min(max(self._target(goal), -reach), reach))
+
+    def _needs_restart(self, motions: Motions, goal: _Goal) -> bool:
+        target, steps = self._target(goal), motions.watch.steps
+        if self._end(goal) == target:
+            return False
+        if math.isinf(target):
+            return self._settings.restart and steps * math.copysign(1, target) > self._scale.reach / 2
+        if not self._settings.restart and not goal.trigger:
+            raise self._out_of_reach()
+        return self._settings.restart and steps * target > 0
+
+    def _restart(self, motions: Motions) -> Steps[Motions]:
+        if self._coolant:
+            pin = min(self._coolant)
+            raise MishapError(f"the board must restart to zero its count, and that would drop its {pin} pin")
+        self._motions = None
+        return self._take_up(motions.board, (yield from restart(self._link, motions.board, motions.index)))
+
+    def _out_of_reach(self) -> MishapError:
+        turns = float(self._scale.reach / (360 * self._machine.counts_per_degree))
+        advice = "stop a spin sooner" if self._settings.restart else "turn back, or see drive.restart"
+        return MishapError(
+            f"the board counts exactly for only {self._scale.reach} steps ({turns:.3g} turns) "
+            f"each way from where it started; {advice}"
+        )
+
+    def _check_pace(self, motions: Motions, limits: Limits) -> None:
+        density = float(self._machine.counts_per_degree)
+        if limits.acceleration * (1 + 1e-6) + self._scale.steps_per_unit / 2000 < motions.acceleration:
+            raise MishapError(
+                f"the board makes every ramp at {motions.acceleration / density:g}°/s², "
+                f"and cannot move at {limits.acceleration / density:g}°/s²"
+            )
+        if limits.velocity < (slowest := fit.slowest_steps_per_s(self._machine, motions.board)):
+            raise MishapError(
+                f"the board cannot turn the table at {limits.velocity / density:.3g}°/s; "
+                f"its slowest is {slowest / density:.3g}°/s"
+            )
+
+    def _rest_outputs(self) -> frozenset[str]:
+        """An automatic clamp is closed, and any other is left alone."""
+        clamp = self._machine.clamp
+        return frozenset({"clamp"}) if clamp and clamp.automatic else self.feedback.outputs & {"clamp"}
+
+    def _trip(self, fault: Fault) -> None:
+        """Latch a fault that came from outside the sequence under way, and brake in its place."""
+        before = self.feedback.fault
+        self._latch_fault(fault)
+        if self._motions and self.feedback.fault is not before:
+            self._task = self._recover(self._motions)
+
+    def _latch_fault(self, fault: Fault) -> None:
+        first = self.feedback.fault
+        if first is None or (fault.position_lost and not first.position_lost):
+            self.feedback.fault = fault
+        if first is None:
+            self._outputs_wanted = self._rest_outputs()
+        if fault.position_lost and self._motions:
+            self._motions.watch.trust_anything()
+        self.feedback.ready, self._goal = False, None
+
+    def _drop_link(self, message: str) -> None:
+        self._latch_fault(Fault(message, position_lost=self._known))
+        self.close()
+
+
+def _unexpected(state: str) -> Fault:
+    if state.startswith("Hold"):
+        return Fault(f"the board went into a feed hold: its button was pressed, or {SPOILED}", False)
+    if state in ("Jog", "Run"):
+        return Fault(f"the board moved unasked: another sender commands it, or {SPOILED}", False)
+    return Fault(f'the board went into the state "{state.partition(":")[0]}"', True)

@@ -1,0 +1,11 @@
+"""How a sequence of the drive's ends in a fault."""
+
+from rotary_axis.drives.drive import Fault
+
+
+class MishapError(Exception):
+    """The board still answers, but what was asked of it cannot go on."""
+
+    def __init__(self, message: str, position_lost: bool = False) -> None:
+        super().__init__(message)
+        self.fault = Fault(message, position_lost)

@@ -1,0 +1,158 @@
+"""The motions of a connected board, in its own steps. Each begins and ends at rest."""
+
+import math
+from collections.abc import Callable
+
+from rotary_axis.drives.grbl.jogs import Jogs
+from rotary_axis.drives.grbl.link import CANCEL_JOG, HOLD, RESUME, Link, LinkError, Steps
+from rotary_axis.drives.grbl.mishap import MishapError
+from rotary_axis.drives.grbl.replies import Status, explained
+from rotary_axis.drives.grbl.scale import Scale
+from rotary_axis.drives.grbl.survey import Board, read_facts
+from rotary_axis.drives.grbl.watch import SPOILED, Watch
+
+HELD_UP_S = 0.7
+"""A motion that has gone this long without a report has run out, or nearly."""
+PROBE_SLACK = 2
+"""A probing move cannot name a machine position, so it may end a step or two off."""
+_LINE_TAKEN_S = 0.03
+_NOT_STARTED_S = 0.5
+_SHORTEST_CYCLE_S = 0.2
+_TRIES = 4
+
+
+class Motions:
+    def __init__(self, link: Link, board: Board, scale: Scale, axis: str, first: Status) -> None:
+        self.board = board
+        self.index = board.axes.index(axis)
+        self.watch = Watch(scale, self.index, first)
+        self.acceleration = board.number(board.key("acceleration", axis)) * scale.steps_per_unit
+        self.ramp_s = scale.steps_per_s(board.number(board.key("rate", axis))) / self.acceleration
+        self.direction = 0
+        self.state: str | None = "Idle"
+        """The state other than idle that the board may be in. None allows any."""
+        self.hurry = False
+        """Something is about to happen, so reports are wanted quickly."""
+        self.unfinished = False
+        """The board has not yet been sent all of the motion."""
+        self.was_reset = False
+        self._link, self._scale, self._axis = link, scale, axis
+
+    def jog(self, wanted: Callable[[], tuple[int, float] | None]) -> Steps[bool]:
+        """Go to the end that is wanted, at its speed, as those change. False if it had to brake instead."""
+        jogs = Jogs(self._link, self.watch, self._scale, self._axis, self.acceleration)
+        self.state = "Jog"
+        while (goal := wanted()) and jogs.leads_to(goal[0]):
+            if jogs.advance(*goal):
+                self._rest()
+                return True
+            self.direction, self.hurry = jogs.direction, jogs.is_ending(goal[0])
+            self.unfinished = not jogs.sent_all(goal[0])
+            yield
+        yield from self.brake()
+        return False
+
+    def probe(self, end: int, speed: float, level: bool, wanted: Callable[[], bool]) -> Steps[int | None]:
+        """Go toward `end` until the probe input is at a level. Return the step at which it was."""
+        link, watch, scale = self._link, self.watch, self._scale
+        reply = ""
+        for _ in range(_TRIES):
+            # After an error, grblHAL takes no G-code until it has had an empty line.
+            yield from link.ask("")
+            while not link.free:
+                yield
+            start = watch.steps
+            if abs(end - start) <= PROBE_SLACK or not wanted():
+                return None
+            if ("probe" in watch.pins) == level:
+                raise MishapError('the home switch changed while no search ran; home again (input "home")')
+            self.direction, self.state, watch.probing = (1 if end > start else -1), "Run", True
+            words = f"G38.{3 if level else 5}{self._axis}{scale.units(end - start)}F{scale.feed(speed)}"
+            request = link.submit(f"G21G91G94{words}", math.inf)
+            watch.expect(end + self.direction * PROBE_SLACK, speed)
+            due_at, busy_at = link.now + abs(end - start) / speed + 2 * self.ramp_s + 2, link.now
+            while not watch.standing:
+                if not wanted():
+                    yield from self.brake()
+                    return None
+                if link.now > due_at:
+                    raise MishapError(f"the table turned far slower than it was told to: {SPOILED}")
+                busy_at = busy_at if watch.state == "Idle" else link.now
+                if request.answer is None and link.now - busy_at > _NOT_STARTED_S:
+                    link.start_afresh()
+                self.hurry = request.answer is not None
+                yield
+            self._rest()
+            reply = explained(request.answer or "nothing")
+            if watch.steps != start and (found := (yield from self._probed(start))) is not None:
+                return found
+        raise MishapError(f"the board does not carry out a probing move; it answered {reply}")
+
+    def cycle(self, timeout_s: float, wanted: Callable[[], bool]) -> Steps[None]:
+        """The board's own homing. It then has a new count, so these motions are of no further use."""
+        link, watch = self._link, self.watch
+        self.state, self.direction = "Home", 0
+        request = link.submit(f"$H{self._axis}", timeout_s)
+        watch.expect(None)
+        busy_at, reports = link.now, watch.reports
+        while request.answer is None:
+            if not wanted():
+                link.soft_reset()
+                raise MishapError("the board's homing cycle was stopped, by a reset", position_lost=True)
+            busy_at = busy_at if watch.state == "Idle" else link.now
+            if watch.reports != reports and link.heard_at - busy_at > _NOT_STARTED_S:
+                link.start_afresh()
+            reports = watch.reports
+            yield
+        took_s = link.now - request.sent_at
+        if took_s > timeout_s:
+            link.soft_reset()
+        if request.answer != "ok" or took_s < _SHORTEST_CYCLE_S:
+            reply = explained(request.answer) or "nothing"
+            raise MishapError(f'the board did not home on "{request.line}"; it answered {reply}', True)
+
+    def brake(self) -> Steps[None]:
+        """From anything. A jog can be cancelled; any other motion can only be held, and then reset."""
+        link, watch = self._link, self.watch
+        began, jogging, reports, speed = link.now, self.state == "Jog", -1, 0.0
+        holding = self.state == "Run"
+        self.state, self.hurry, self.unfinished = None, True, False
+        # A jog that the board has yet to take would start after the cancel.
+        while jogging and link.request and link.now - link.request.sent_at < _LINE_TAKEN_S:
+            yield
+        if (jogging or holding) and not watch.standing:
+            link.signal(CANCEL_JOG if jogging else HOLD)
+            reports, speed = watch.reports, math.inf
+        held = 0
+        while not (watch.standing and watch.state != "Hold:0" and link.free):
+            if watch.reports != reports:
+                if watch.state in ("Jog", "Run") and watch.speed >= speed:
+                    link.signal(CANCEL_JOG if watch.state == "Jog" else HOLD)
+                held = held + 1 if watch.state == "Hold:0" else 0
+                if held == 3:
+                    link.soft_reset()
+                    self.was_reset, held = True, 0
+                elif watch.state == "Idle" and link.now - link.free_at > _NOT_STARTED_S:
+                    # A cancel that comes just as a jog ends leaves GRBL deaf to lines until it is resumed.
+                    link.signal(RESUME)
+                    link.start_afresh()
+                elif watch.state not in ("Idle", "Jog", "Run", "Hold:0", "Hold:1", "Door:2", "Home"):
+                    break
+                reports, speed = watch.reports, watch.speed
+            if link.now - began > self.ramp_s + 4:
+                raise LinkError(f"the board on {link.port.name} did not stop when it was told to")
+            yield
+        self._rest()
+
+    def _probed(self, start: int) -> Steps[int | None]:
+        facts = yield from read_facts(self._link, "$#", "PRB".__eq__)
+        position, _, touched = facts.get("PRB", "").partition(":")
+        try:
+            steps = self._scale.steps(float(position.split(",")[self.index]))
+        except (IndexError, ValueError, OverflowError):
+            raise MishapError('the board does not give the probed position in answer to "$#"') from None
+        passed = min(start, self.watch.steps) <= steps <= max(start, self.watch.steps)
+        return steps if touched == "1" and passed else None
+
+    def _rest(self) -> None:
+        self.state, self.hurry, self.unfinished, self.watch.probing = "Idle", False, False, False

@@ -1,0 +1,113 @@
+"""Follows the board's reports, and tells a spoiled one from a table that is not doing as it was told.
+
+A report that cannot be true is asked for again at once. Noise does not repeat itself; the truth does.
+"""
+
+from collections import deque
+
+from rotary_axis.drives.drive import Fault
+from rotary_axis.drives.grbl.replies import Status
+from rotary_axis.drives.grbl.scale import Scale
+
+_REPEATS = 3
+_OFF_STEP_LIMIT, _OFF_STEP_DECAY = 6, 0.02
+_STANDING = ("Idle", "Alarm", "Hold:0", "Door:0", "Door:1", "Sleep", "Check")
+SPOILED = "a command was spoiled on the way (check the cable)"
+
+
+class Watch:
+    def __init__(self, scale: Scale, axis_index: int, first: Status) -> None:
+        self.state = first.state
+        self.steps = scale.steps(first.position[axis_index])
+        self.speed = 0.0
+        self.pins = first.pins
+        self.reports = 0
+        self.probing = False
+        """While it probes, the board may report that input inverted."""
+        self.fault: Fault | None = None
+        self._scale = scale
+        self._index = axis_index
+        self._last = self._believed = first
+        self._others = self._other_axes(first)
+        self._recent = deque([self.steps], maxlen=_REPEATS)
+        self._end: int | None = self.steps
+        self._top_speed = self._off_step = 0.0
+        self._doubts = self._repeats = 0
+        self._pins_in_doubt = False
+
+    @property
+    def standing(self) -> bool:
+        """The board has dealt with every line, and has then reported the same standstill several times."""
+        return self._repeats >= _REPEATS
+
+    @property
+    def in_doubt(self) -> bool:
+        return bool(self._doubts) or self._pins_in_doubt or 0 < self._repeats < _REPEATS
+
+    def trust_anything(self) -> None:
+        """There is no telling what the board's count will do, from now on."""
+        self._end = None
+
+    def expect(self, end: int | None, speed: float = 0.0) -> None:
+        """The board was told to move, as far as `end` if that is known."""
+        if self.standing:
+            self._top_speed = 0.0
+        self._end, self._top_speed, self._repeats = end, max(self._top_speed, speed), 0
+
+    def absorb(self, status: Status, settled: bool) -> None:
+        if self._index >= len(status.position):
+            return
+        self._absorb_pins(status, settled)
+        units = status.position[self._index]
+        steps = self._scale.steps(units)
+        speed = self.speed if status.feed is None else self._scale.steps_per_s(status.feed)
+        if self._end is not None and not self._believable(status, steps, speed):
+            return
+        same = (status.state, status.position) == (self._believed.state, self._believed.position)
+        standing = settled and status.state in _STANDING
+        self._repeats = (self._repeats if same else 0) + 1 if standing else 0
+        self.steps = steps
+        self._recent.append(steps)
+        self.state, self.speed = status.state, 0.0 if status.state in _STANDING else speed
+        self._believed, self.reports = status, self.reports + 1
+        if self.standing and self._end is not None:
+            self._end = self.steps
+
+    def _absorb_pins(self, status: Status, settled: bool) -> None:
+        ignored = {"probe"} if self.probing and not settled else set()
+        if status.pins - ignored == self._last.pins - ignored:
+            self.pins = (status.pins - ignored) | (self.pins & ignored)
+        self._pins_in_doubt = status.pins - ignored != self.pins - ignored
+        self._last = status
+
+    def _believable(self, status: Status, steps: int, speed: float) -> bool:
+        assert self._end is not None
+        span = (*self._recent, self._end)
+        whole = self._scale.is_whole(status.position[self._index])
+        near = min(span) - 1 <= steps <= max(span) + 1
+        self._off_step = max(0.0, self._off_step + (1 if near and not whole else -_OFF_STEP_DECAY))
+        if self._off_step > _OFF_STEP_LIMIT or (near and not whole and self._doubts >= _REPEATS - 1):
+            problem = (
+                "the board reports positions between steps: its steps per unit has more digits than it "
+                f"shows (enter it as exactly {self._scale.steps_per_unit:.8g}), or the line is very noisy"
+            )
+        elif self._other_axes(status) != self._others:
+            problem = f"another axis of the board moved: {SPOILED}"
+        elif not min(span) <= steps <= max(span):
+            cause = "it was reset (check its power supply)" if steps == 0 else SPOILED
+            problem = f"the board's count went where it was not sent: {cause}"
+        elif status.state not in _STANDING and speed > 1.02 * self._top_speed + self._scale.steps_per_s(1):
+            problem = f"the table turned faster than it was told to: {SPOILED}"
+        elif whole:
+            self._doubts = 0
+            return True
+        else:
+            problem = ""
+        self._doubts += 1
+        if problem and (self._doubts >= _REPEATS or self._off_step > _OFF_STEP_LIMIT):
+            self.fault, self._doubts = Fault(problem, position_lost=True), 0
+            self.trust_anything()
+        return False
+
+    def _other_axes(self, status: Status) -> tuple[float, ...]:
+        return status.position[: self._index] + status.position[self._index + 1 :]
