@@ -94,7 +94,7 @@ class Cia402Drive(Drive):
             self._command(Spin(velocity, limits))
 
     def follow(self, track: Track, lead_s: float) -> None:
-        self._command(Follow(track))
+        self._command(Follow(track, lead_s))
 
     def home(self) -> None:
         self._command(_Home())
@@ -124,6 +124,7 @@ class Cia402Drive(Drive):
             return
         self.feedback.fault = None
         if self._servo:
+            self._servo.link.went_unheard = False
             self._routine = self._start(self._servo, clear=True)
         else:
             self._connect(clear=True)
@@ -160,7 +161,6 @@ class Cia402Drive(Drive):
 
     def _start(self, servo: Servo, clear: bool) -> Steps[None]:
         link, self._idle = servo.link, False
-        link.went_unheard = False
         if servo.state not in FAULTED:
             link.emergency = 0
         yield from servo.coast()

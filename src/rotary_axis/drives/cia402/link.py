@@ -195,7 +195,6 @@ class Link:
             switch_off = partial(setattr, unused.com_record[1], "raw", unused.predefined_cob_id | 1 << 31)
             yield from self._finish(self._sdo.submit(switch_off))
         sent = [node.tpdo[number] for number in (1, 2, 3)]
-        self._sizes |= {pdo.cob_id: len(pdo.data) for pdo in sent}
         self._reported = [variable for pdo in sent for variable in pdo]
         sent[-1].add_callback(self._on_last_pdo)
         yield from self._command("OPERATIONAL")
@@ -223,6 +222,7 @@ class Link:
         for name in names:
             pdo.add_variable(*OBJECTS[name][:2])
         pdo.cob_id, pdo.trans_type, pdo.enabled = pdo.predefined_cob_id, _EVERY_SYNC, True
+        self._sizes[pdo.cob_id] = len(pdo.data)
         pdo.rtr_allowed = pdo in self._node.rpdo.values()
         job = yield from self._finish(self._sdo.submit(pdo.save))
         if job.refusal:
@@ -263,7 +263,7 @@ class Link:
 
     def _on_heartbeat(self, state: int) -> None:
         self._heard_s = self.clock_s
-        if state == _BOOTED and self._answered:
+        if state == _BOOTED and self._written:
             self._trouble = "was reset, or lost its power"
         elif state != _OPERATIONAL and self._running and not self._trouble:
             self._trouble = "has left the operational state"

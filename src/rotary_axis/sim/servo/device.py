@@ -1,6 +1,7 @@
 """The simulated servo drive: what it does with its controlword, and what it reports."""
 
 from rotary_axis.machine.drives.cia402 import Cia402Settings
+from rotary_axis.motion.profile import ProfileError
 from rotary_axis.sim.servo import dictionary, power
 from rotary_axis.sim.servo.adapter import Adapter
 from rotary_axis.sim.servo.cyclic_mode import CyclicPosition
@@ -18,7 +19,7 @@ _MODES: dict[int, type[Mode]] = {1: ProfilePosition, 3: ProfileVelocity, 6: Homi
 _STEP_US, _LONGEST_STEP_US = 1000, 10_000
 _SYNC, _FIRST_HEARTBEAT = 0x80, 0x700
 _VOLTAGE_ON, _REMOTE = 0x0010, 0x0200
-_OVERLOAD, _HEARTBEAT_LOST, _FOLLOWING_ERROR = 0x2350, 0x8130, 0x8611
+_OVERLOAD, _HEARTBEAT_LOST, _NO_PROFILE, _FOLLOWING_ERROR = 0x2350, 0x8130, 0x8600, 0x8611
 _WARMING_S, _TOO_HOT = 30.0, 1.15**2
 """The mean square of the torque over about this long, in rated torques, trips the drive at this level."""
 
@@ -70,7 +71,10 @@ class SimulatedServo:
             if self.stack.wants_reboot:
                 self.reboot()
             elif cob_id < _FIRST_HEARTBEAT:
-                self._obey(synchronised=cob_id == _SYNC)
+                try:
+                    self._obey(synchronised=cob_id == _SYNC)
+                except ProfileError:
+                    self.trip(_NO_PROFILE)
 
     def transmit(self) -> bytes:
         return self.adapter.to_host()

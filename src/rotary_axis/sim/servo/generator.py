@@ -2,12 +2,24 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from rotary_axis.machine.model import Limits
 from rotary_axis.motion.profile import AT_REST, Sample, plan_move, plan_spin
 
 _SHORTEST_BRAKING_S = 0.005
 _STEADY_COUNTS_PER_S = 2.0
+
+
+def _last_chance_s(curve: Callable[[float], Sample], distance: float, limits: Limits) -> float:
+    """For how long a slowing curve can be followed, with room left to stop within the distance."""
+    ramp_s = abs(curve(0).velocity) / limits.acceleration + 2 * limits.acceleration / limits.jerk
+    early, late = 0.0, ramp_s
+    for _ in range(8):
+        sample = curve(middle := (early + late) / 2)
+        end = sample.position + plan_spin(0.0, limits, sample).at(2 * ramp_s).position
+        early, late = (middle, late) if abs(end) < abs(distance) else (early, middle)
+    return early
 
 
 class Generator:
@@ -26,11 +38,27 @@ class Generator:
         self.position, self.velocity, self._acceleration, self._curve = position, velocity, 0.0, None
 
     def move_to(self, target: int, limits: Limits) -> None:
-        profile = plan_move(target - self.position, limits, self._state())
-        self._run(profile.at, profile.duration_s, target)
+        distance, start = target - self.position, self._state()
+        if not (math.isfinite(limits.jerk) and start.velocity * math.copysign(1, distance) > limits.velocity):
+            profile = plan_move(distance, limits, start)
+            self._run(profile.at, profile.duration_s, target)
+            return
+        # With no room to level out at the lower speed, plan_move would keep the higher. A drive slows at once.
+        slowing = plan_spin(math.copysign(limits.velocity, distance), limits, start)
+        turn_s = _last_chance_s(slowing.at, distance, limits)
+        turn = slowing.at(turn_s)
+        rest = plan_move(distance - turn.position, limits, turn._replace(position=0.0))
+
+        def curve(time_s: float) -> Sample:
+            if time_s <= turn_s:
+                return slowing.at(time_s)
+            sample = rest.at(time_s - turn_s)
+            return sample._replace(position=turn.position + sample.position)
+
+        self._run(curve, turn_s + rest.duration_s, target)
 
     def spin(self, velocity: float, limits: Limits) -> None:
-        self._run(plan_spin(velocity, limits, self._state()).at, math.inf, math.nan)
+        self._run(plan_spin(velocity, replace(limits, velocity=abs(velocity)), self._state()).at, math.inf, math.nan)
 
     def brake(self, deceleration: float) -> None:
         """To rest on a whole count. The fraction is spread over the ramp."""
