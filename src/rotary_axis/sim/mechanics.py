@@ -77,7 +77,7 @@ def mechanics_of(machine: Machine, dynamics: Dynamics) -> Mechanics:
         rotor = max(rotor, springs * (2 * _SHORTEST_STEP_S) ** 2, dampers * _SHORTEST_STEP_S)
         rates += [2 * math.sqrt(springs / rotor), dampers / rotor]
     servo = None
-    if motor.peak_torque_nm and machine.load:
+    if motor.peak_torque_nm:
         rotor = max(rotor, stiffness * (2 * _SHORTEST_STEP_S) ** 2, damping * _SHORTEST_STEP_S)
         rates += [2 * math.sqrt(stiffness / rotor), damping / rotor]
         servo = _tuned(rotor + platter, math.sqrt(stiffness / platter), motor.peak_torque_nm * ratio)

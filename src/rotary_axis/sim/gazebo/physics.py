@@ -7,6 +7,7 @@ import struct
 import subprocess
 import tempfile
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from xml.sax.saxutils import escape
 
@@ -50,7 +51,10 @@ class GazeboPhysics(Physics):
         # Gazebo needs a mass. A table with none stated gets the friction to stay on the driving flank.
         holding_nm = 30 * figures["inertia"] * math.radians(machine.limits.acceleration)
         self._dynamics = simulation.dynamics or Dynamics(figures["inertia"], holding_nm, 0.0, _RIGID_NM, 1.0)
-        self._mechanics = mechanics = mechanics_of(machine, self._dynamics)
+        mechanics = mechanics_of(machine, self._dynamics)
+        if simulation.dynamics is None:  # No motor is weighed against a load that is made up.
+            mechanics = replace(mechanics, poles=0.0, servo=None)
+        self._mechanics = mechanics
         wanted_us = 1e6 / mechanics.steps_per_s if mechanics.poles or mechanics.servo else 1000
         self._step_us = next((step for step in _STEPS_US if step <= wanted_us), _STEPS_US[-1])
         self._start, self._command, self._owed_us = simulation.start, 0.0, 0

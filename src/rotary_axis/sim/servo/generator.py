@@ -58,7 +58,9 @@ class Generator:
         self._run(curve, turn_s + rest.duration_s, target)
 
     def spin(self, velocity: float, limits: Limits) -> None:
-        self._run(plan_spin(velocity, replace(limits, velocity=abs(velocity)), self._state()).at, math.inf, math.nan)
+        self._run(
+            plan_spin(velocity, replace(limits, velocity=abs(velocity)), self._state()).at, math.inf, math.nan
+        )
 
     def brake(self, deceleration: float) -> None:
         """To rest on a whole count. The fraction is spread over the ramp."""
