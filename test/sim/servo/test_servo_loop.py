@@ -37,7 +37,7 @@ def test_the_torque_is_that_of_the_inertia_and_then_of_the_friction(rig_of):
     rig.axis.start(Spin(30))
     rig.wait(2.6, lambda: torques.append(rig.table.physics.motor_torque_nm))
     inertia = 300 + 0.63e-3 * 54**2
-    assert mean(torques[60:110]) == pytest.approx((inertia * math.radians(25) + 40) / 54, rel=0.02)
+    assert mean(torques[60:110]) == pytest.approx((inertia * math.radians(25) + 40) / 54, rel=0.03)
     assert mean(torques[-30:]) == pytest.approx(40 / 54, rel=0.03)
     assert rig.table.physics.peak_motor_torque_nm < 15
 

@@ -4,18 +4,19 @@ The standard leaves open what happens between SYNCs. This drive runs to each tar
 period, through a smoothing filter. If the next is late it keeps its speed for a little, and then brakes.
 """
 
+import math
 from collections import deque
 
 from rotary_axis.sim.servo.mode import MODE_BIT_12, Mode
 from rotary_axis.sim.servo.shaft import int32
 
-_FILTER_STEPS = 20
+_FILTER_STEPS, _FILTER_STEP_S = 20, 0.001
 _PATIENCE_PERIODS = 2.5
 _OVERSPEED = 1.1
 
 
 class CyclicPosition(Mode):
-    """It is stepped in equal times. The halt bit means nothing in this mode."""
+    """The halt bit means nothing in this mode."""
 
     def _begin(self) -> None:
         self._position, self._velocity = self._generator.position, self._generator.velocity
@@ -32,20 +33,20 @@ class CyclicPosition(Mode):
         self._velocity = min(max(wanted, -fastest), fastest)
 
     def is_steady(self, duration_s: float) -> bool:
-        return False
+        """Whole counts make the steadiest targets uneven by one."""
+        change = abs(self._velocity - self._generator.velocity) * self._period_s
+        return change <= 1 and self._left_s >= duration_s - 1e-9
 
     def advance(self, duration_s: float) -> None:
-        self._left_s -= duration_s
-        if self._left_s < (1 - _PATIENCE_PERIODS) * self._period_s:
-            change = (self._stack.get(0x60C6) or self._stack.get(0x6085)) * duration_s
-            self._velocity -= min(max(self._velocity, -change), change)
-        self._position += self._velocity * duration_s
-        self._recent.append(self._position)
-        generator = self._generator
-        position = (
-            generator.position + sum(each - generator.position for each in self._recent) / _FILTER_STEPS
-        )
-        generator.place(position, (position - generator.position) / duration_s)
+        for _ in range(round(duration_s / _FILTER_STEP_S)):
+            self._left_s -= _FILTER_STEP_S
+            if self._left_s < (1 - _PATIENCE_PERIODS) * self._period_s:
+                change = (self._stack.get(0x60C6) or self._stack.get(0x6085)) * _FILTER_STEP_S
+                self._velocity -= min(max(self._velocity, -change), change)
+            self._position += self._velocity * _FILTER_STEP_S
+            self._recent.append(self._position)
+        position = math.fsum(self._recent) / _FILTER_STEPS
+        self._generator.place(position, (position - self._generator.position) / duration_s)
 
     def status(self) -> int:
         return MODE_BIT_12

@@ -43,7 +43,7 @@ class Generator:
             profile = plan_move(distance, limits, start)
             self._run(profile.at, profile.duration_s, target)
             return
-        # With no room to level out at the lower speed, plan_move would keep the higher. A drive slows at once.
+        # With no room to level out, plan_move would keep the higher speed. A drive slows at once.
         slowing = plan_spin(math.copysign(limits.velocity, distance), limits, start)
         turn_s = _last_chance_s(slowing.at, distance, limits)
         turn = slowing.at(turn_s)
