@@ -17,8 +17,9 @@ $(BUILD)/atmega328p.elf: $(CORE) $(PORT) $(HEADERS) | $(BUILD)
 	avr-gcc -mmcu=atmega328p -DF_CPU=16000000UL -O2 -fshort-enums -fno-common $(WARNINGS) $(RESERVED) \
 		-Wa,--fatal-warnings -Wl,--fatal-warnings -Icore $(CORE) $(PORT) -o $@
 
+# Without -no-pie, ASan cannot start on kernels that randomise addresses widely.
 $(BUILD)/native: $(CORE) test/native.c $(HEADERS) | $(BUILD)
-	$(CC) -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all $(WARNINGS) \
+	$(CC) -O1 -g -no-pie -fsanitize=address,undefined -fno-sanitize-recover=all $(WARNINGS) \
 		-Icore $(CORE) test/native.c -o $@
 
 $(BUILD)/rig.so: test/rig.c Makefile | $(BUILD)

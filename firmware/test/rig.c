@@ -12,7 +12,7 @@
 
 enum { HZ = 16000000, HOST_BYTE_CYCLES = HZ * 10 / 115200 + 1, LINE = 1 << 16, CHANGES = 32, PAINT = 0xa5 };
 enum { DDRB = 0x24, PORTB = 0x25, DDRD = 0x2a, PORTD = 0x2b, TIFR1 = 0x36, EIFR = 0x3c, PCICR = 0x68 };
-enum { TIMSK1 = 0x6f, UCSR0A = 0xc0, UBRR0 = 0xc4 };
+enum { WDTCSR = 0x60, TIMSK1 = 0x6f, UCSR0A = 0xc0, UBRR0 = 0xc4 };
 enum { ENABLE = 3, STEP = 4, DIRECTION = 5, ENCODER_A = 9, ENCODER_B, CONTACTS };
 
 static const struct {
@@ -298,10 +298,10 @@ void rig_run(struct rig *rig, int64_t until, int64_t pulses)
     avr_t *avr = rig->avr;
     struct probes *probes = &rig->probes;
     rig->pulses_wanted = probes->pulses + pulses;
-    rig->done = until <= (int64_t)avr->cycle;
-    if (!rig->done)
+    rig->done = false;
+    if (until > (int64_t)avr->cycle)
         avr_cycle_timer_register(avr, until - avr->cycle, end_run, rig);
-    while (!rig->done && !probes->crashed) {
+    while (!rig->done && (int64_t)avr->cycle < until && !probes->crashed) {
         rig->was_asleep = avr->state == cpu_Sleeping;
         avr->run(avr);
         probes->crashed = avr->state != cpu_Running && avr->state != cpu_Sleeping;
@@ -326,4 +326,7 @@ void rig_hang(struct rig *rig, bool interrupts_on)
     avr->flash[avr->pc + 1] = 0xcf;
     avr->state = cpu_Running;
     avr->sreg[S_I] = interrupts_on;
+    /* The chip resets when its watchdog's interrupt goes unserved. simavr does so only with that switched off. */
+    if (!interrupts_on)
+        avr->data[WDTCSR] &= ~0x40;
 }

@@ -1,21 +1,24 @@
 import random
 
+from board_frames import WHOLE, move, statuses, wire
 from rigs import Rig
-from rotary_axis.drives.stepper.framing import Decoder, Frame, encode
-from rotary_axis.drives.stepper.messages import STATUS, STEP, FaultBit, Kind, MoveFlag, Status, pack_move
-
-WHOLE = MoveFlag.START | MoveFlag.END
+from rotary_axis.drives.stepper.framing import Frame
+from rotary_axis.drives.stepper.messages import FaultBit, Kind, MoveFlag
 
 
 def exchange(rig, *frames, then_us=100_000):
-    rig.board.receive(b"".join(map(encode, frames)))
+    rig.board.receive(wire(*frames))
     rig.board.advance(then_us)
-    rig.board.receive(encode(Frame(Kind.POLL, 1, 0)))
-    return Status._make(STATUS.unpack(Decoder().feed(rig.board.transmit())[-1].payload))
+    rig.board.receive(wire(Frame(Kind.POLL, 1, 0)))
+    return statuses(rig.board.transmit())[-1]
 
 
-def move(sequence, flags, *steps, session=1):
-    return Frame(Kind.MOVE, session, sequence, pack_move(flags, [each * STEP for each in steps]))
+def test_the_inputs_can_be_watched_without_a_session():
+    rig = Rig(start=False)
+    rig.board.reboot()
+    rig.table.forced["estop"] = True
+    status = exchange(rig)
+    assert (status.inputs, status.faults) == (16, 0)
 
 
 def test_a_doubled_frame_moves_once():

@@ -3,6 +3,7 @@
 import errno
 import os
 import stat
+import termios
 from contextlib import suppress
 from typing import Protocol
 
@@ -11,6 +12,7 @@ import serial
 from rotary_axis.machine.errors import InputError
 
 BAUD = 115_200
+_NO_PERMISSION = "no permission to use the serial port; join the dialout group"
 
 
 class Port(Protocol):
@@ -34,7 +36,7 @@ def check_device(device: str) -> None:
     if not stat.S_ISCHR(mode):
         raise InputError(f"{device}: not a serial port")
     if not os.access(device, os.R_OK | os.W_OK):
-        raise InputError(f"{device}: no permission to use the serial port; join the dialout group")
+        raise InputError(f"{device}: {_NO_PERMISSION}")
 
 
 class SerialPort:
@@ -52,7 +54,11 @@ class SerialPort:
         except serial.SerialException as error:
             if error.errno in (errno.EWOULDBLOCK, errno.EBUSY):
                 raise OSError("another program is using it") from error
-            raise
+            if error.errno == errno.EACCES:
+                raise OSError(_NO_PERMISSION) from error
+            raise OSError(os.strerror(error.errno) if error.errno else "not a serial port") from error
+        except termios.error as error:  # It went away while it was being set up.
+            raise OSError(error.args[-1]) from error
 
     def read(self) -> bytes:
         return self._serial.read(4096)
