@@ -63,7 +63,8 @@ void port_set_up_motor(uint16_t pulse_ns, uint16_t direction_setup_ns, bool reve
     } else {
         FLAGS &= (uint8_t)~_BV(LONG_PULSE);
     }
-    notice = (uint8_t)((pulse_ns > direction_setup_ns ? pulse_ns : direction_setup_ns) / TICK_NS + LEAST_NOTICE);
+    uint16_t longer_ns = pulse_ns > direction_setup_ns ? pulse_ns : direction_setup_ns;
+    notice = (uint8_t)(longer_ns / TICK_NS + LEAST_NOTICE);
     reversed_pin = reversed;
     /* Until now it floated, as in a reset: only the host knows which level is the safe one. */
     if (enable_high)

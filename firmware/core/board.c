@@ -199,7 +199,8 @@ static bool open_session(uint8_t new_session, const uint8_t *payload, uint8_t le
     if (length != sizeof asked)
         return false;
     memcpy(&asked, payload, sizeof asked);
-    if (asked.segment_us < SHORTEST_SEGMENT_US || asked.segment_us > LONGEST_SEGMENT_US || !asked.deceleration)
+    if (asked.segment_us < SHORTEST_SEGMENT_US || asked.segment_us > LONGEST_SEGMENT_US ||
+        !asked.deceleration)
         return false;
     halt();
     if (moving)
@@ -346,7 +347,8 @@ void board_answer(void)
     }
     struct news news = {(uint8_t)(moving * STATUS_MOVING | halted * STATUS_HALTED | latched * STATUS_LATCHED),
                         faults, inputs & (uint16_t) ~(1 << INPUT_ZERO)};
-    bool changed = news.flags != reported.flags || news.faults != reported.faults || news.inputs != reported.inputs;
+    bool changed = news.flags != reported.flags || news.faults != reported.faults ||
+                   news.inputs != reported.inputs;
     if (status_due || (session && changed)) {
         status_due = false;
         reported = news;

@@ -3,7 +3,8 @@
  *   r HEX   these bytes arrive       i N   the inputs that are on      d HEX   only decode these bytes
  *   t N     N milliseconds pass      e N   the encoder's count
  *
- * and answers each with a line: "x" and what it sent or decoded, the signed count of its pulses, its outputs. */
+ * and answers each with a line: "x" and what it sent or decoded, the signed count of its pulses, and its
+ * outputs. */
 #include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -99,7 +99,8 @@ void rig_set_contact(struct rig *rig, int contact, bool closed)
             grounded.mask |= 1 << contact_pins[each].bit;
     avr_ioctl(rig->avr, AVR_IOCTL_IOPORT_SET_EXTERNAL(port), &grounded);
     avr_ioctl(rig->avr, AVR_IOCTL_IOPORT_GETSTATE(port), &state);
-    avr_raise_irq(avr_io_getirq(rig->avr, AVR_IOCTL_IOPORT_GETIRQ(port), bit), !closed && state.port >> bit & 1);
+    bool high = !closed && state.port >> bit & 1;
+    avr_raise_irq(avr_io_getirq(rig->avr, AVR_IOCTL_IOPORT_GETIRQ(port), bit), high);
 }
 
 static avr_cycle_count_t make_change(avr_t *avr, avr_cycle_count_t when, void *param)
@@ -240,7 +241,8 @@ void rig_power_on(struct rig *rig)
             rig->uart = (avr_uart_t *)io;
     rig->uart->flags = 0;
     avr_irq_register_notify(rig->uart->io.irq + UART_IRQ_OUTPUT, on_byte, rig);
-    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('B'), IOPORT_IRQ_REG_PORT), on_port_b, rig);
+    avr_irq_t *port_b = avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('B'), IOPORT_IRQ_REG_PORT);
+    avr_irq_register_notify(port_b, on_port_b, rig);
     for (int each = 0; each < avr->interrupts.vector_count; each++)
         avr_irq_register_notify(avr->interrupts.vector[each]->irq + AVR_INT_IRQ_RUNNING, on_interrupt, rig);
     avr->io[AVR_DATA_TO_IO(EIFR)].w.c = avr->io[AVR_DATA_TO_IO(TIFR1)].w.c = clear_flags;
@@ -326,7 +328,7 @@ void rig_hang(struct rig *rig, bool interrupts_on)
     avr->flash[avr->pc + 1] = 0xcf;
     avr->state = cpu_Running;
     avr->sreg[S_I] = interrupts_on;
-    /* The chip resets when its watchdog's interrupt goes unserved. simavr does so only with that switched off. */
+    /* The chip resets if the watchdog's interrupt goes unserved. simavr does so only if it is off. */
     if (!interrupts_on)
         avr->data[WDTCSR] &= ~0x40;
 }

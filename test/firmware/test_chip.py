@@ -153,7 +153,7 @@ def test_a_zero_pulse_of_a_microsecond_is_latched_but_only_after_the_switch(inve
     assert (status.latch_position, status.latch_encoder, status.encoder) == (402, -77, -67)
 
 
-@pytest.mark.parametrize(("pulse_ns", "steps"), [(2500, 950), (20_000, 120)])
+@pytest.mark.parametrize(("pulse_ns", "steps"), [(2500, 950), (2501, 513), (20_000, 121), (65_000, 41)])
 def test_the_encoder_is_counted_at_its_top_rate_beside_steps_and_a_full_line(pulse_ns, steps):
     chip = opened(pulse_ns=pulse_ns)
     chip.receive(wire(move(0, WHOLE, *[steps] * 12), *[POLL] * 170))

@@ -154,6 +154,7 @@ class Twins:
 @pytest.fixture
 def twins(monkeypatch):
     monkeypatch.setattr(board, "MAX_STEPS_PER_S", 170_000)
+    monkeypatch.setattr(board, "SEGMENT_RANGE_US", range(5000, 12_001))
     return Twins()
 
 

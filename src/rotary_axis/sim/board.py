@@ -19,8 +19,9 @@ from rotary_axis.machine.signals import INPUT_TERMINALS, OUTPUT_TERMINALS
 from rotary_axis.sim.table import SimulatedTable
 
 QUEUE_LENGTH = 32
+# All that the protocol can carry. A real board has its own, far narrower, limits.
 MAX_STEPS_PER_S = 3_000_000
-"""All that the protocol can carry. A real board reports its own, far lower, limit."""
+SEGMENT_RANGE_US = range(1, 2**16)
 _FIRMWARE = messages.Firmware(name="rotary_axis simulated board")
 _LONGEST_PIECE_US = 10_000
 _INPUT_BITS = {terminal: 1 << bit for bit, terminal in enumerate(INPUT_TERMINALS)}
@@ -60,17 +61,19 @@ class SimulatedBoard:
         self._reported = self._news()
 
     def receive(self, data: bytes) -> None:
-        answer = False
+        greeted = answer = False
         for frame in self._decoder.feed(data):
             if frame.kind == Kind.HELLO:
-                ident = messages.Ident(messages.VERSION, QUEUE_LENGTH, MAX_STEPS_PER_S)
-                self._send(Kind.IDENT, messages.pack_ident(ident, _FIRMWARE))
+                greeted = True
                 continue
             answer = True
             try:
                 self._obey(frame)
             except (struct.error, ValueError):
                 self._fault(FaultBit.BAD_COMMAND)
+        if greeted:
+            ident = messages.Ident(messages.VERSION, QUEUE_LENGTH, MAX_STEPS_PER_S)
+            self._send(Kind.IDENT, messages.pack_ident(ident, _FIRMWARE))
         if answer:
             self._report()
 
@@ -102,7 +105,7 @@ class SimulatedBoard:
 
     def _open(self, frame: Frame) -> None:
         settings = messages.Open._make(messages.OPEN.unpack(frame.payload))
-        if settings.segment_us not in messages.SEGMENT_RANGE_US or not settings.deceleration:
+        if settings.segment_us not in SEGMENT_RANGE_US or not settings.deceleration:
             raise ValueError
         self._halt()
         if not self._moving:

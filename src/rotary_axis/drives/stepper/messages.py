@@ -9,7 +9,6 @@ VERSION = 1
 STEP = 1 << 16
 """Distances are fixed point, so that slow motion has evenly spaced steps. This is one step."""
 MAX_SEGMENTS_A_FRAME = 12
-SEGMENT_RANGE_US = range(5_000, 12_001)
 QUICK_PULSE_NS = 2500
 """A board's top step rate holds for pulses up to this long."""
 
