@@ -3,6 +3,7 @@
 import itertools
 import random
 from collections import deque
+from dataclasses import replace
 
 import yaml
 
@@ -76,8 +77,9 @@ class Cable(MemoryPort):
 
 
 class Rig(SimulatedRig):
-    def __init__(self, start=True, engine="builtin", **sections):
+    def __init__(self, start=True, engine="builtin", calibration=None, **sections):
         self.machine, simulation = parse_machine("m.yaml", machine_text(**sections).encode())
+        self.machine = replace(self.machine, calibration=calibration)
         super().__init__(self.machine, simulation, engine, Cable)
         self.trace = [self.table.physics.motor_angle]
         if start:

@@ -117,11 +117,32 @@
     <material name="${prefix}black"><color rgba="0.1 0.1 0.1 1"/></material>
     <material name="${prefix}orange"><color rgba="0.95 0.5 0.1 1"/></material>
 
+    <xacro:property name="tilt" value="${figures.get('tilt', 0)}"/>
     <joint name="${prefix}base_mount" type="fixed">
       <parent link="${parent}"/>
-      <child link="${prefix}base"/>
+      <child link="${prefix}${'cradle' if tilt else 'base'}"/>
       <xacro:insert_block name="origin"/>
     </joint>
+    <!-- The base swings about y, between two cheeks, on trunnions at the height of its gear. -->
+    <xacro:if value="${tilt != 0}">
+      <xacro:property name="pivot_z" value="${2.2 * r}"/>
+      <link name="${prefix}cradle">
+        <xacro:property name="cradle_mass" value="${7200 * 2 * 1.6 * 0.2 * 2.5 * r ** 3}"/>
+        <xacro:rotary_table_mass mass="${cradle_mass}" inertia="${2 * cradle_mass * r ** 2}" z="${1.25 * r}"/>
+        <xacro:rotary_table_shape colour="blue" y="${1.5 * r}" z="${1.25 * r}" solid="true">
+          <box size="${1.6 * r} ${0.2 * r} ${2.5 * r}"/>
+        </xacro:rotary_table_shape>
+        <xacro:rotary_table_shape colour="blue" y="${-1.5 * r}" z="${1.25 * r}" solid="true">
+          <box size="${1.6 * r} ${0.2 * r} ${2.5 * r}"/>
+        </xacro:rotary_table_shape>
+      </link>
+      <xacro:rotary_table_paint link="cradle" material="DarkGrey"/>
+      <joint name="${prefix}tilt" type="fixed">
+        <parent link="${prefix}cradle"/>
+        <child link="${prefix}base"/>
+        <origin xyz="${-gear_z * sin(tilt)} 0 ${pivot_z - gear_z * cos(tilt)}" rpy="0 ${tilt} 0"/>
+      </joint>
+    </xacro:if>
     <link name="${prefix}base">
       <xacro:property name="base_mass" value="${7200 * 2.9 * 2.2 * 0.1 * r ** 3}"/>
       <xacro:rotary_table_mass mass="${base_mass}" inertia="${1.1 * base_mass * r ** 2}" z="${0.05 * r}"/>

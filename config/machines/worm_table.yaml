@@ -28,7 +28,10 @@ limits: {velocity: 40 deg/s, acceleration: 200 deg/s^2, jerk: 2000 deg/s^3}
 
 backlash: 60 arcsec             # assumed
 
-encoder: {mount: table, counts_per_turn: 360000}   # a ring encoder; its resolution is assumed
+# A ring encoder; its resolution is assumed. The design has two control modes:
+#   semi-closed loop, as here: errors are measured once and stored by angle (measure, calibrate, --calibration)
+#   closed loop: the encoder corrects each move ("closed_loop: true", or --loop closed)
+encoder: {mount: table, counts_per_turn: 360000, closed_loop: false}
 
 # A dog presses the switch, and the table goes on slowly to the encoder's zero pulse. Speeds assumed.
 homing: {velocity: 20 deg/s, latch_velocity: 2 deg/s, zero_pulse: true}
@@ -37,7 +40,7 @@ clamp:                          # assumed
   close: {sensor: true, timeout: 2 s}
   open: {sensor: true, timeout: 2 s}
 
-settle: {delay: 50 ms}          # assumed
+settle: {delay: 50 ms, window: 3 arcmin}   # assumed; the least that the stepper can slip by is 7′
 
 simulation:                     # all assumed
   seed: 1

@@ -3,9 +3,10 @@ from itertools import groupby
 
 import pytest
 
-from rigs import SENSED_CLAMP, Rig
-from rotary_axis.axis.commands import Home, MoveBy, Outcome, SetClamp, Spin
+from rigs import SENSED_CLAMP, Rig, machine_of
+from rotary_axis.axis.commands import Home, MoveBy, Outcome, SetClamp, SetOutput, Spin
 from rotary_axis.axis.status import State
+from rotary_axis.machine.errors import InputError
 
 TIMED_CLAMP = {"close": {"delay": 0.3}, "open": {"delay": 0.2}}
 ONE_SENSOR = {"close": {"sensor": True}, "open": {"delay": 0.2}}
@@ -115,3 +116,96 @@ def test_a_clamp_that_lets_go_at_rest_is_a_fault():
     rig.table.forced["clamped"] = False
     rig.wait(0.05)
     assert rig.status.fault == 'the clamp let go while the table stood (check input "clamped")'
+
+
+HYDRAULIC = {
+    "clamp": {"pressure_switch": "pressure", "close": {}, "open": {"sensor": True}},
+    "inputs": {"pressure": {"terminal": "in1"}, "held": {"terminal": "in2"}},
+    "outputs": {"chuck": {"terminal": "out1", "keep": True}},
+    "workpiece_clamp": {"output": "chuck", "sensor": "held"},
+}
+SERVO = {
+    "drive": {"kind": "cia402"},
+    "motor": {"kind": "servo", "counts_per_turn": 20_000, "rated_torque": 2, "peak_torque": 6},
+    "load": {"inertia": 1},
+    "simulation": {"friction": 1},
+}
+
+
+def test_a_clamp_that_gets_no_pressure_is_a_fault():
+    rig = Rig(**HYDRAULIC)
+    operation = rig.axis.start(MoveBy(Fraction(10)))
+    rig.until(lambda: rig.status.moving)
+    rig.table.pressure_lost = True
+    assert 'did not report closed within 2 s (check input "pressure")' in rig.finish(operation).message
+
+
+def test_the_table_does_not_turn_while_there_is_pressure_on_the_clamp():
+    rig = Rig(**HYDRAULIC)
+    rig.table.forced["in1"] = True
+    assert 'did not report open within 2 s (check input "pressure")' in rig.do(MoveBy(Fraction(10))).message
+    assert rig.angle == 0
+
+
+def test_a_loss_of_pressure_stops_the_drill_keeps_the_work_and_wakes_the_servo():
+    rig = Rig(**HYDRAULIC, **SERVO)
+    rig.done(SetOutput("chuck", True))
+    rig.done(SetOutput("out2", True))
+    rig.wait(0.3)
+    assert not rig.table.physics.powered
+    rig.table.pressure_lost = True
+    rig.wait(0.3)
+    assert "lost its pressure" in rig.status.fault
+    assert (rig.status.outputs, rig.table.physics.powered) == ({"clamp", "chuck"}, True)
+    assert rig.finish(rig.axis.reset()).outcome is Outcome.FAULT
+
+
+def test_a_servo_does_not_fight_the_closed_clamp():
+    rig = Rig(**HYDRAULIC, **SERVO)
+    for _ in range(3):
+        target = rig.done(MoveBy(Fraction(10)))
+        rig.wait(1)
+        assert rig.table.physics.motor_torque_nm == pytest.approx(0, abs=0.002)
+        assert rig.angle == pytest.approx(target.angle, abs=0.005)
+
+
+@pytest.mark.parametrize(("mount", "shift"), [("table", pytest.approx(-9, abs=0.4)), ("motor", None)])
+def test_the_shift_that_clamping_causes_is_measured_by_a_table_encoder(mount, shift):
+    rig = Rig(
+        clamp=SENSED_CLAMP,
+        encoder={"mount": mount, "counts_per_turn": 3_600_000},
+        simulation={"clamp": {"close_time": 0.1, "shift": "-9 arcsec"}},
+    )
+    (move,) = rig.run({"move_by": 10})[1]
+    assert move.to_json()["clamp_shift_arcsec"] == shift
+    assert move.error_arcsec == pytest.approx(-9, abs=0.01)
+
+
+def test_the_workpiece_clamp_is_waited_for_and_a_stop_does_not_open_it():
+    rig = Rig(**HYDRAULIC, simulation={"inputs": {"held": {"follows": "chuck", "delay": 1}}})
+    summary, _ = rig.run("clamp_workpiece")
+    assert summary.duration_s == pytest.approx(1, abs=0.05)
+    rig.axis.stop()
+    rig.wait(0.1)
+    assert "chuck" in rig.status.outputs
+    assert rig.run("unclamp_workpiece", {"move_by": 1})[0].status == "completed"
+
+
+def test_work_that_comes_loose_stops_the_table_until_it_is_gripped_or_let_go():
+    rig = Rig(**HYDRAULIC)
+    rig.done(SetOutput("chuck", True))
+    operation = rig.axis.start(MoveBy(Fraction(300)))
+    rig.wait(1)
+    rig.table.forced["in2"] = False
+    assert 'the workpiece clamp let go (check input "held")' in rig.finish(operation).message
+    assert rig.finish(rig.axis.reset()).outcome is Outcome.DONE
+    assert rig.do(MoveBy(Fraction(1))).outcome is Outcome.REFUSED
+    assert "did not report closed" in rig.do(SetOutput("chuck", True)).message
+    rig.finish(rig.axis.reset())
+    rig.done(SetOutput("chuck", False))
+    rig.done(MoveBy(Fraction(1)))
+
+
+def test_a_workpiece_clamp_that_a_stop_would_open_is_refused():
+    with pytest.raises(InputError, match='needs "keep: true"'):
+        machine_of(workpiece_clamp={"output": "out1", "delay": 1})

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pytest
 
+from avr_rig import AvrRig
 from rigs import Rig
 from rotary_axis.axis.commands import Home, MoveBy, MoveTo, Outcome, Pace, SetOutput, Spin
 from rotary_axis.axis.setpoints import Setpoint
@@ -21,8 +22,11 @@ HALF_A_COUNT = 0.005
 HOMING = {"velocity": 50, "latch_velocity": 2}
 
 
-@pytest.fixture(params=DRIVES)
+@pytest.fixture(params=[*DRIVES, "firmware"])
 def rig_of(request):
+    if request.param == "firmware":
+        request.getfixturevalue("simavr")
+        return AvrRig
     return lambda **sections: Rig(**DRIVES[request.param] | sections)
 
 
@@ -88,7 +92,7 @@ def test_a_stop_brakes_within_the_limit_and_keeps_the_count(rig_of):
     operation = in_mid_move(rig)
     rig.axis.stop()
     assert rig.finish(operation).outcome is Outcome.STOPPED
-    assert rig.angle < 56
+    assert rig.angle < 58  # GRBL first makes the 45 ms of steps that it has prepared.
     assert_at_rest_where_it_says(rig)
     rig.done(MoveTo(Fraction(0)))
     assert rig.angle == pytest.approx(0, abs=HALF_A_COUNT)

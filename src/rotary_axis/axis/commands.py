@@ -50,6 +50,14 @@ class Spin:
 
 
 @dataclass(frozen=True)
+class SetRate:
+    """Start a spin or change it on the fly, and end once at that speed, still turning. Zero ends the spin."""
+
+    velocity: float
+    acceleration: float | None = None
+
+
+@dataclass(frozen=True)
 class Home:
     pass
 
@@ -66,7 +74,7 @@ class SetOutput:
 
 
 MoveCommand = MoveTo | MoveBy | MoveToStation | Index
-Command = MoveCommand | Spin | Home | SetClamp | SetOutput
+Command = MoveCommand | Spin | SetRate | Home | SetClamp | SetOutput
 
 
 def timed_spin(velocity: Fraction, duration_s: Fraction, acceleration: float | None) -> MoveBy:
@@ -96,6 +104,8 @@ class Result:
     outcome: Outcome
     message: str = ""
     target: Target | None = None
+    clamp_shift: float | None = None
+    """How far the clamp turned the table as it closed after a move, if that was measured."""
 
 
 DONE = Result(Outcome.DONE)

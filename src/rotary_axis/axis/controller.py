@@ -1,14 +1,17 @@
 """The axis: runs one operation at a time, and enforces the safety rules on all of them."""
 
 from rotary_axis.axis import sequences
-from rotary_axis.axis.commands import DONE, Command, Operation, Outcome, RefusedError, Result
+from rotary_axis.axis.commands import DONE, Command, Operation, Outcome, RefusedError, Result, SetRate, Spin
 from rotary_axis.axis.mechanism import FaultError, Mechanism, Steps
 from rotary_axis.axis.ownership import CLAIM_LEASE_S, JOG_LEASE_S, START_UP, Claim, Claims, Jog, JogLockout
+from rotary_axis.axis.rate import RateHold
 from rotary_axis.axis.setpoints import Setpoint
 from rotary_axis.axis.status import AxisStatus, State
 from rotary_axis.axis.stream import DEFAULT_DELAY_S, Stream
+from rotary_axis.axis.targets import rate_limits
 from rotary_axis.drives.drive import Drive, Fault
 from rotary_axis.machine.model import Machine
+from rotary_axis.motion.profile import ProfileError
 
 MIN_OVERRIDE, MAX_OVERRIDE = 0.01, 2.0
 
@@ -27,6 +30,7 @@ class Axis:
         self._jog: Jog | None = None
         self._jog_lockout = JogLockout()
         self._stream: Stream | None = None
+        self._rate: RateHold | None = None
         self._stream_problem = ""
         self._fault: Fault | None = None
         self._interruptible = False
@@ -83,9 +87,14 @@ class Axis:
         mechanism.drive.flush(now)
 
     def start(self, command: Command, token: str = "", owner: str = "a goal") -> Operation:
-        if objection := self._objection(token):
+        spinning = self._rate if isinstance(command, SetRate) and token else None
+        if objection := self._claims.objection(token) if spinning else self._objection(token):
             return Operation(owner, objection)
         try:
+            if isinstance(command, SetRate):
+                return self._set_rate(command, token, owner)
+            if isinstance(command, Spin):
+                return self._spin(command, owner)[1]
             return self._begin(owner, sequences.sequence_for(self._mechanism, command))
         except RefusedError as refusal:
             return Operation(owner, _refused(str(refusal)))
@@ -241,6 +250,25 @@ class Axis:
             return _refused("the jog was stopped or refused; let go (send a velocity of 0) to jog again")
         return None
 
+    def _spin(self, command: Spin | SetRate, owner: str) -> tuple[RateHold, Operation]:
+        sequences.check_clamps(self._mechanism)
+        limits = rate_limits(self.machine, command.velocity, command.acceleration)
+        self._rate = RateHold(self._mechanism, command.velocity, limits)
+        return self._rate, self._begin(owner, self._rate.sequence())
+
+    def _set_rate(self, command: SetRate, token: str, owner: str) -> Operation:
+        if not token:
+            raise RefusedError("setting a rate needs a claim, so that the table stops if its caller dies")
+        if command.velocity == 0:
+            operation = self._operation or Operation(owner, DONE)
+            self._interrupt(DONE)
+            return operation
+        if self._rate is None:
+            return self._spin(command, owner)[0].reached
+        return self._rate.change(
+            command.velocity, rate_limits(self.machine, command.velocity, command.acceleration)
+        )
+
     def _begin(self, owner: str, steps: Steps[Result], interruptible: bool = True) -> Operation:
         self._operation, self._steps, self._interruptible = Operation(owner), steps, interruptible
         self._stream_problem = ""
@@ -255,6 +283,8 @@ class Axis:
                 self._finish(end.value)
             except FaultError as error:
                 self.trip(error.fault)
+            except ProfileError as error:
+                self.trip(Fault(str(error), position_lost=False))
 
     def _finish(self, result: Result) -> None:
         operation, self._operation, self._steps, self._jog = self._operation, None, None, None
@@ -262,12 +292,19 @@ class Axis:
             self._mechanism.enter(State.IDLE)
         if self._claims.current is None:
             self._mechanism.paused = False
+        self._end_rate(result)
         if stream := self._stream:
             self._stream = None
             self._stream_problem = result.message or self._stream_problem
             stream.entered.finish(result)
         if operation:
             operation.finish(result)
+
+    def _end_rate(self, result: Result) -> None:
+        if rate := self._rate:
+            self._rate = None
+            early = Result(Outcome.STOPPED, "the spin was ended")
+            rate.reached.finish(early if result.outcome is Outcome.DONE else result)
 
     def _disown(self, why: Result) -> None:
         if self._jog:
@@ -282,23 +319,17 @@ class Axis:
             self._halt(result)
 
     def _halt(self, result: Result) -> None:
+        self._end_rate(result)
         self._jog, self._interruptible = None, False
         self._operation = self._operation or Operation("a fault")
         self._steps = sequences.halt(self._mechanism, result)
 
     def _detect_fault(self) -> Fault | None:
-        mechanism, encoder = self._mechanism, self.machine.encoder
+        mechanism = self._mechanism
+        clamp_fault = mechanism.watch_clamps()
         if (fault := mechanism.feedback.fault) and (self._fault is None or fault.position_lost):
             return fault
-        if encoder and mechanism.state is not State.CONNECTING:
-            error = mechanism.datum.following_error
-            if abs(error) > encoder.max_following_error:
-                return Fault(
-                    f"stall: the encoder is {error:+.3f}° from the commanded position, past the "
-                    f"encoder.max_following_error of {encoder.max_following_error:.3f}°",
-                    True,
-                )
-        return mechanism.clamp_fault()
+        return (None if mechanism.state is State.CONNECTING else mechanism.supervisor.fault()) or clamp_fault
 
     def trip(self, fault: Fault) -> None:
         """Latch a fault, and brake."""

@@ -65,6 +65,11 @@ class Datum:
         """How far the encoder is from where the motor should have put the table, corrections apart."""
         return self.measured - self.position - self.trim / self.counts_per_degree
 
+    @property
+    def train_error(self) -> float:
+        """The following error less a servo's own lag: what arises between the motor and the table."""
+        return self.following_error + (self._feedback.motor_lag or 0) / self.counts_per_degree
+
     def track(self) -> None:
         if step := self._feedback.counts - self._tracked:
             self._tracked += step

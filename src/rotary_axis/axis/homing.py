@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from rotary_axis.axis.mechanism import FaultError, Mechanism, Steps
+from rotary_axis.axis.positioning import arrive, move
 from rotary_axis.axis.status import State
 from rotary_axis.axis.targets import home_target, target_at
 from rotary_axis.drives.drive import Latch, Trigger
@@ -24,12 +25,11 @@ def home(mechanism: Mechanism) -> Steps[None]:
         find = _ask_drive if mechanism.drive.homes_itself else _latch_edge
         _set_zero(mechanism, machine.homing, (yield from find(mechanism, machine.homing)))
         yield from _park(mechanism, machine.homing)
-        datum.arrive(target)
-        yield from mechanism.settle()
+        yield from arrive(mechanism, target)
         datum.set_homed(True)
         yield from mechanism.lock()
     elif datum.pose.homed:
-        yield from mechanism.move(target, machine.limits)
+        yield from move(mechanism, target, machine.limits)
     else:
         here = Latch(mechanism.feedback.counts, mechanism.feedback.encoder_counts)
         datum.rebase(here, target.angle, target.approach)
@@ -103,6 +103,9 @@ def _park(mechanism: Mechanism, homing: Homing) -> Steps[None]:
     park = home_target(machine, datum.pose).command_counts
     if (park - datum.counts) * homing.direction < 0:
         yield from _run_up_to(mechanism, homing, homing.park)
+    if machine.encoder and machine.closed_loop:
+        short = park - homing.direction * round(machine.encoder.stop_short * datum.counts_per_degree)
+        park = short if (short - datum.counts) * homing.direction > 0 else datum.counts
     yield from mechanism.search(datum.origin + park, homing.velocity)
 
 

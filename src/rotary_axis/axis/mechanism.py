@@ -8,9 +8,10 @@ from collections.abc import Callable, Generator
 from dataclasses import replace
 from typing import TypeVar
 
-from rotary_axis.axis.commands import Target
+from rotary_axis.axis.clamps import TableClampWatch, WorkpieceWatch
 from rotary_axis.axis.datum import Datum
 from rotary_axis.axis.status import MOTION, TRANSITIONS, State
+from rotary_axis.axis.supervision import Supervisor
 from rotary_axis.drives.drive import Drive, Fault, Trigger
 from rotary_axis.machine.model import Limits, Machine
 
@@ -40,7 +41,11 @@ class Mechanism:
         """Set when the speed of the motion under way should be worked out again."""
         self.held_open = False
         """An automatic clamp was opened by command, and stays so between moves."""
-        self._opened = self._closed = False
+        self.supervisor = Supervisor(machine, self.datum, self.feedback)
+        self._clamp = TableClampWatch(machine.clamp, self.feedback) if machine.clamp else None
+        grip = machine.workpiece_clamp
+        self.workpiece = WorkpieceWatch(grip, self.feedback) if grip else None
+        self._yielding = False
 
     def enter(self, state: State) -> None:
         if state is not self.state and state not in TRANSITIONS[self.state]:
@@ -50,16 +55,15 @@ class Mechanism:
     @property
     def clamped(self) -> bool:
         """True unless the clamp is known to be open."""
-        return self.machine.clamp is not None and not (self._opened and self._clamp_reports(closed=False))
+        return self._clamp is not None and not self._clamp.is_open
 
-    def clamp_fault(self) -> Fault | None:
-        if self.clamped and (self.feedback.velocity or self.state in MOTION):
-            return Fault(
-                'the clamp closed while the table turned (check inputs "clamped", "unclamped")', True
-            )
-        if self._closed and (sensor := self._dissenting_sensor(closed=True)):
-            return Fault(f'the clamp let go while the table stood (check input "{sensor}")', False)
-        return None
+    def watch_clamps(self) -> Fault | None:
+        """Call this every cycle."""
+        fault = self.workpiece.fault() if self.workpiece else None
+        if self._clamp is None:
+            return fault
+        self._yield_to_clamp(self._clamp.holds(self.now))
+        return self._clamp.fault(turning=bool(self.feedback.velocity) or self.state in MOTION) or fault
 
     def hold(self) -> Steps[None]:
         while self.paused:
@@ -67,8 +71,10 @@ class Mechanism:
             yield
 
     def unclamp(self) -> Steps[None]:
+        """Every motion begins with this."""
         if self.clamped:
             yield from self._stroke(closed=False)
+        self.supervisor.begin_motion()
 
     def clamp(self) -> Steps[None]:
         yield from self._stroke(closed=True)
@@ -77,14 +83,6 @@ class Mechanism:
         """Close the clamp, if it is one that closes by itself."""
         if self.machine.clamp and self.machine.clamp.automatic and not self.held_open:
             yield from self.clamp()
-
-    def move(self, target: Target, limits: Limits) -> Steps[None]:
-        yield from self.unclamp()
-        counts = self.datum.origin + target.command_counts
-        yield from self.travel(State.MOVING, lambda: self.drive.move_to(counts, self.in_counts(limits)))
-        self.datum.arrive(target)
-        yield from self.settle()
-        yield from self.lock()
 
     def search(self, counts: int, velocity: float, trigger: Trigger | None = None) -> Steps[None]:
         """A move of homing, to a count of the drive's. The speed override does not apply."""
@@ -95,8 +93,8 @@ class Mechanism:
         """Call `start` and wait for rest. It is called again after a pause, and for a change of speed."""
         while True:
             yield from self.hold()
-            if self.clamped:
-                raise FaultError('the clamp no longer reports open (check inputs "clamped", "unclamped")')
+            if self._clamp and self.clamped:
+                raise FaultError(f"the clamp no longer reports open ({self._clamp.what_to_check()})")
             self.enter(state)
             self.replan = False
             start()
@@ -126,18 +124,19 @@ class Mechanism:
     def settle(self) -> Steps[None]:
         self.enter(State.SETTLING)
         settle, began = self.machine.settle, self.now
+        window = None if self.machine.closed_loop else settle.window  # A closed loop has checks of its own.
         inside_since = began
         while True:
-            if settle.window is not None and abs(self.datum.following_error) > settle.window:
+            if window is not None and abs(self.datum.following_error) > window:
                 if self.now - began > settle.timeout_s:
                     error_arcsec = self.datum.following_error * 3600
                     raise FaultError(
-                        f"the table did not settle within {settle.window * 3600:g}″ "
+                        f"the table did not settle within {window * 3600:g}″ "
                         f"in {settle.timeout_s:g} s; the encoder is {error_arcsec:+.1f}″ off",
                         position_lost=True,
                     )
                 inside_since = self.now
-            elif self._passed(inside_since, settle.delay_s):
+            elif self.passed(inside_since, settle.delay_s):
                 return
             yield
 
@@ -145,7 +144,7 @@ class Mechanism:
         self.drive.set_output(terminal, on)
         began = self.now
         while self.feedback.outputs_pending or (terminal in self.feedback.outputs) != on:
-            if self._passed(began, _OUTPUT_TIMEOUT_S):
+            if self.passed(began, _OUTPUT_TIMEOUT_S):
                 raise FaultError(f'the drive did not switch the output "{terminal}"')
             yield
 
@@ -157,42 +156,56 @@ class Mechanism:
     def make_safe(self) -> None:
         """After a fault, at rest: do to the outputs what the drive does after a fault of its own."""
         self.drop_outputs()
-        self._opened = self._closed = self.held_open = False
-        if self.machine.clamp and self.machine.clamp.automatic:
-            self.drive.set_output("clamp", True)
+        self.held_open = False
+        if watch := self._clamp:
+            watch.confirmed = None
+            if watch.clamp.automatic:
+                watch.wanted_closed = True
+                self.drive.set_output("clamp", True)
+
+    def grip(self, closed: bool) -> Steps[None]:
+        """Close or open the workpiece clamp."""
+        watch = self.workpiece
+        assert watch
+        clamp, watch.stroking = watch.clamp, True
+        yield from self.switch_output(clamp.output.terminal, closed)
+        if not (yield from self._await(lambda: watch.reports(closed), clamp.timeout_s, clamp.delay_s)):
+            assert clamp.sensor
+            raise FaultError(_no_report("the workpiece clamp", closed, clamp.timeout_s, clamp.sensor.name))
+        watch.stroking = False
+
+    def passed(self, since: float, duration_s: float) -> bool:
+        return self.now - since >= duration_s - 1e-9
 
     def _stroke(self, closed: bool) -> Steps[None]:
-        if self.machine.clamp is None:
+        if (watch := self._clamp) is None:
             return
-        stroke = self.machine.clamp.close if closed else self.machine.clamp.open
+        stroke = watch.clamp.close if closed else watch.clamp.open
         self.enter(State.CLAMPING if closed else State.UNCLAMPING)
-        self._opened = self._closed = False
+        watch.confirmed, watch.wanted_closed = None, closed
+        self._yield_to_clamp(watch.holds(self.now))
         yield from self.switch_output("clamp", closed)
+        if not (yield from self._await(lambda: watch.reports(closed), stroke.timeout_s, stroke.delay_s)):
+            raise FaultError(_no_report("the clamp", closed, stroke.timeout_s, watch.dissenter(closed)))
+        watch.confirmed = closed
+
+    def _await(self, condition: Callable[[], bool], timeout_s: float, then_s: float) -> Steps[bool]:
         began = self.now
-        while not self._clamp_reports(closed):
-            if self._passed(began, stroke.timeout_s):
-                raise FaultError(
-                    f"the clamp did not report {'closed' if closed else 'open'} within "
-                    f'{stroke.timeout_s:g} s (check input "{self._dissenting_sensor(closed)}")'
-                )
+        while not condition():
+            if self.passed(began, timeout_s):
+                return False
             yield
         began = self.now
-        while not self._passed(began, stroke.delay_s):
+        while not self.passed(began, then_s):
             yield
-        self._opened, self._closed = not closed, closed
+        return True
 
-    def _clamp_reports(self, closed: bool) -> bool:
-        return ("clamp" in self.feedback.outputs) == closed and self._dissenting_sensor(closed) is None
+    def _yield_to_clamp(self, holds: bool) -> None:
+        if holds != self._yielding:
+            self._yielding = holds
+            self.drive.yield_to_clamp(holds)
 
-    def _dissenting_sensor(self, closed: bool) -> str | None:
-        """The first sensor that does not agree that the clamp is closed, or open."""
-        assert self.machine.clamp
-        clamp = self.machine.clamp
-        sensors = [(clamp.close.sensor, "clamped", closed), (clamp.open.sensor, "unclamped", not closed)]
-        for fitted, terminal, expected in sensors if closed else reversed(sensors):
-            if fitted and (terminal in self.feedback.inputs) != expected:
-                return terminal
-        return None
 
-    def _passed(self, since: float, duration_s: float) -> bool:
-        return self.now - since >= duration_s - 1e-9
+def _no_report(what: str, closed: bool, timeout_s: float, sensor: str | None) -> str:
+    state = "closed" if closed else "open"
+    return f'{what} did not report {state} within {timeout_s:g} s (check input "{sensor}")'

@@ -5,50 +5,52 @@ from dataclasses import replace
 
 from rotary_axis.axis.commands import (
     DONE,
-    Command,
     Home,
+    MoveCommand,
     Outcome,
     Pace,
     RefusedError,
     Result,
     SetClamp,
     SetOutput,
-    Spin,
     Target,
 )
 from rotary_axis.axis.homing import home
 from rotary_axis.axis.mechanism import Mechanism, Steps
 from rotary_axis.axis.ownership import Jog
+from rotary_axis.axis.positioning import move
 from rotary_axis.axis.status import State
 from rotary_axis.axis.targets import check_clamp, limits_for, resolve, target_at
 from rotary_axis.machine.errors import suggestion
-from rotary_axis.machine.model import Limits
 from rotary_axis.motion.angles import Approach
 
 
-def sequence_for(mechanism: Mechanism, command: Command) -> Steps[Result]:
+def sequence_for(mechanism: Mechanism, command: MoveCommand | Home | SetClamp | SetOutput) -> Steps[Result]:
     """Raise RefusedError, or return a sequence that has not yet begun."""
     machine = mechanism.machine
     if isinstance(command, SetOutput):
         if command.name not in machine.program_outputs:
             hint = suggestion(command.name, machine.program_outputs)
             raise RefusedError(f'the machine has no output "{command.name}"; {hint}')
+        if mechanism.workpiece and command.name == mechanism.workpiece.clamp.output.name:
+            return _when_resumed(mechanism, mechanism.grip(command.on))
         terminal = next(output.terminal for output in machine.outputs if output.name == command.name)
         return _when_resumed(mechanism, mechanism.switch_output(terminal, command.on))
     if isinstance(command, SetClamp):
         if machine.clamp is None:
             raise RefusedError("the machine has no clamp")
         return _when_resumed(mechanism, _set_clamp(mechanism, command.closed))
-    check_clamp(machine, mechanism.clamped)
+    check_clamps(mechanism)
     if isinstance(command, Home):
         return _when_resumed(mechanism, home(mechanism))
-    if isinstance(command, Spin):
-        if machine.travel:
-            raise RefusedError(f"the table cannot spin without end: its travel is {machine.travel}")
-        limits = limits_for(machine, Pace(abs(command.velocity), command.acceleration))
-        return _when_resumed(mechanism, _spin(mechanism, command.velocity, limits))
     target = resolve(machine, mechanism.datum.pose, command)
-    return _when_resumed(mechanism, mechanism.move(target, limits_for(machine, command.pace)), target)
+    return _when_resumed(mechanism, move(mechanism, target, limits_for(machine, command.pace)))
+
+
+def check_clamps(mechanism: Mechanism) -> None:
+    check_clamp(mechanism.machine, mechanism.clamped)
+    if mechanism.workpiece and (objection := mechanism.workpiece.objection):
+        raise RefusedError(objection)
 
 
 def check_stream(mechanism: Mechanism) -> None:
@@ -56,13 +58,13 @@ def check_stream(mechanism: Mechanism) -> None:
         raise RefusedError("this drive cannot follow a stream")
     if not mechanism.datum.pose.homed:
         raise RefusedError("the axis is not homed; home it first")
-    check_clamp(mechanism.machine, mechanism.clamped)
+    check_clamps(mechanism)
 
 
 def check_jog(mechanism: Mechanism, velocity: float) -> None:
     machine = mechanism.machine
     limits_for(machine, Pace(abs(velocity)))
-    check_clamp(machine, mechanism.clamped)
+    check_clamps(mechanism)
     if end := _end_of_travel(mechanism, velocity):
         if (end.command_counts - mechanism.datum.counts) * velocity <= 0:
             raise RefusedError(f"the table is at the end of its travel of {machine.travel}")
@@ -110,10 +112,9 @@ def halt(mechanism: Mechanism, result: Result) -> Steps[Result]:
     return result
 
 
-def _when_resumed(mechanism: Mechanism, steps: Steps[None], target: Target | None = None) -> Steps[Result]:
+def _when_resumed(mechanism: Mechanism, steps: Steps[Result | None]) -> Steps[Result]:
     yield from mechanism.hold()
-    yield from steps
-    return Result(Outcome.DONE, target=target)
+    return (yield from steps) or DONE
 
 
 def _set_clamp(mechanism: Mechanism, closed: bool) -> Steps[None]:
@@ -123,15 +124,6 @@ def _set_clamp(mechanism: Mechanism, closed: bool) -> Steps[None]:
     else:
         yield from mechanism.unclamp()
         mechanism.held_open = True
-
-
-def _spin(mechanism: Mechanism, sign: float, limits: Limits) -> Steps[None]:
-    def start() -> None:
-        in_counts = mechanism.in_counts(limits)
-        mechanism.drive.spin(math.copysign(in_counts.velocity, sign), in_counts)
-
-    yield from mechanism.unclamp()
-    yield from mechanism.travel(State.MOVING, start)
 
 
 def _end_of_travel(mechanism: Mechanism, velocity: float) -> Target | None:

@@ -25,13 +25,14 @@ _ABORT = {State.STOPPING, State.FAULT}
 
 TRANSITIONS: dict[State, set[State]] = {
     State.CONNECTING: {State.CLAMPING, State.IDLE, State.FAULT},
-    State.IDLE: {State.UNCLAMPING, State.CLAMPING, State.PAUSED, *MOTION, *_ABORT},
-    State.UNCLAMPING: {State.IDLE, State.PAUSED, *MOTION, *_ABORT},
+    State.IDLE: {State.UNCLAMPING, State.SETTLING, State.CLAMPING, State.PAUSED, *MOTION, *_ABORT},
+    State.UNCLAMPING: {State.IDLE, State.SETTLING, State.PAUSED, *MOTION, *_ABORT},
     State.MOVING: {State.PAUSED, State.SETTLING, *_ABORT},
     State.HOMING: {State.PAUSED, State.SETTLING, *_ABORT},
     State.STREAMING: {State.SETTLING, *_ABORT},
-    State.PAUSED: {State.IDLE, State.UNCLAMPING, State.CLAMPING, *MOTION, *_ABORT},
-    State.SETTLING: {State.CLAMPING, State.IDLE, *_ABORT},
+    State.PAUSED: {State.IDLE, State.SETTLING, State.UNCLAMPING, State.CLAMPING, *MOTION, *_ABORT},
+    # A closed loop corrects from here.
+    State.SETTLING: {State.MOVING, State.PAUSED, State.CLAMPING, State.IDLE, *_ABORT},
     State.CLAMPING: {State.IDLE, *_ABORT},
     State.STOPPING: {State.CLAMPING, State.IDLE, State.FAULT},
     # Only a reset leaves a fault, and it leads to rest.
@@ -45,6 +46,8 @@ class Reading:
 
     angle: float
     source: str
+    time_s: float | None = None
+    """When, by the instrument's own clock, if it has one."""
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from rotary_axis.axis.commands import DONE, Operation, Outcome, Result
 from rotary_axis.axis.mechanism import Mechanism, Steps
+from rotary_axis.axis.positioning import arrive
 from rotary_axis.axis.sequences import halt
 from rotary_axis.axis.setpoints import Setpoint, SetpointTrack
 from rotary_axis.axis.status import State
@@ -110,7 +111,11 @@ class Stream:
             reason = self._ending or "it was left while the table moved"
             return (yield from halt(mechanism, Result(Outcome.STOPPED, f"the stream has ended: {reason}")))
         mechanism.datum.adopt_position()
-        yield from mechanism.settle()
+        if mechanism.machine.closed_loop and self._arrived_at is not None:
+            pose = mechanism.datum.pose
+            yield from arrive(mechanism, target_at(mechanism.machine, pose.angle, pose.approach))
+        else:
+            yield from mechanism.settle()
         yield from mechanism.lock()
         return DONE
 

@@ -55,9 +55,24 @@ def resolve(machine: Machine, pose: Pose, command: MoveCommand) -> Target:
             half_count = 1 / (2 * machine.counts_per_degree)
             angle = station_after(pose.angle, machine.stations.values(), command.stations, half_count)
     _check_travel(machine, angle)
-    return target_at(
-        machine, angle, pose.approach if angle == pose.angle else Approach.of(angle - pose.angle)
-    )
+    way = machine.landing.approach or angle - pose.angle
+    target = target_at(machine, angle, Approach.of(way) if way else pose.approach)
+    overrun = overrun_for(machine, pose, target)
+    if overrun and machine.travel and overrun.angle not in machine.travel:
+        raise RefusedError(
+            f"the target {float(angle):.10g}° is approached from {float(overrun.angle):.10g}° "
+            f"(landing.overrun), which is outside the travel of {machine.travel}"
+        )
+    return target
+
+
+def overrun_for(machine: Machine, pose: Pose, target: Target) -> Target | None:
+    """Where a move must go first, so as to end from the machine's one side with the play taken up."""
+    way, overrun = machine.landing.approach, machine.landing.overrun
+    onward = (target.angle - pose.angle) * way
+    if not way or onward >= (0 if pose.approach is target.approach else overrun):
+        return None
+    return target_at(machine, target.angle - way * overrun, Approach.of(-way))
 
 
 def target_at(machine: Machine, angle: Fraction, approach: Approach) -> Target:
@@ -85,6 +100,12 @@ def limits_for(machine: Machine, pace: Pace) -> Limits:
         _within("acceleration", pace.acceleration, limits.acceleration, "°/s²"),
         limits.jerk,
     )
+
+
+def rate_limits(machine: Machine, velocity: float, acceleration: float | None) -> Limits:
+    if machine.travel:
+        raise RefusedError(f"the table cannot spin without end: its travel is {machine.travel}")
+    return limits_for(machine, Pace(abs(velocity), acceleration))
 
 
 def check_clamp(machine: Machine, clamped: bool) -> None:

@@ -26,7 +26,7 @@ def table_figures(machine: Machine, simulation: Simulation) -> dict[str, Any]:
     platter = load.platter if load and load.platter else _NOMINAL_PLATTER
     nest = load.nest if load and load.nest else Body(0.0, 0.8 * platter.radius_m)
     inertia = load.inertia_kgm2 if load else platter.mass_kg * platter.radius_m**2 / 2
-    travel = machine.travel
+    travel, torque_nm = machine.travel, motor.torque_nm(0) if motor.torque_curve else motor.peak_torque_nm
     return {
         "radius": platter.radius_m,
         "mass": platter.mass_kg + len(machine.stations) * nest.mass_kg,
@@ -36,11 +36,12 @@ def table_figures(machine: Machine, simulation: Simulation) -> dict[str, Any]:
         "motor_mass": motor.mass_kg or _NOMINAL_MOTOR_KG,
         "rotor_inertia": machine.rotor_inertia_at_table(inertia),
         "worm": bool(machine.gears) and machine.gears[-1].kind == "worm",
+        "tilt": math.radians(machine.tilt),
         "backlash": math.radians(simulation.backlash or machine.backlash),
         "lower": math.radians(travel.least) if travel else -_ENDLESS_RAD,
         "upper": math.radians(travel.most) if travel else _ENDLESS_RAD,
         "velocity": math.radians(machine.limits.velocity),
-        "effort": motor.torque_nm(0) * ratio if motor.torque_curve else _UNKNOWN_EFFORT_NM,
+        "effort": torque_nm * ratio if torque_nm else _UNKNOWN_EFFORT_NM,
         "stations": [
             {"name": name, "angle": math.radians(angle)}
             for name, angle in zip(

@@ -7,6 +7,8 @@ from typing import Protocol
 from rotary_axis.machine.model import Limits
 
 STREAM_PERIOD_S = 0.01
+LEAD_S = 0.24
+"""How much of a track to queue, where it is known well ahead."""
 
 
 @dataclass(frozen=True)

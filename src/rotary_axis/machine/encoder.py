@@ -18,6 +18,8 @@ class Encoder:
     reversed: bool
     max_following_error: float
     closed_loop: bool
+    window: float
+    """How near a closed loop brings the table to its target."""
     stop_short: float
     max_correction: float
 
@@ -32,7 +34,7 @@ class Settle:
 def read_encoder(value: Value, motor: Motor, ratio: Fraction, backlash: Fraction) -> Encoder:
     section = value.section(
         *("mount", "counts_per_turn", "reversed", "max_following_error"),
-        *("closed_loop", "stop_short", "max_correction"),
+        *("closed_loop", "window", "stop_short", "max_correction"),
     )
     on_table = section["mount"].choice(("table", "motor")) == "table"
     counts = section["counts_per_turn"].integer()
@@ -46,12 +48,19 @@ def read_encoder(value: Value, motor: Motor, ratio: Fraction, backlash: Fraction
     else:
         following = (slip or 1) + Fraction(720, counts) / ratio
     correction = max(slip, 2 * _GEAR_ERROR) + backlash + Fraction(720, counts)
+    finest = float(180 / (motor.counts_per_turn * ratio) + Fraction(180, counts))
+    if (window := section.positive("window", ANGLE, finest)) < finest:
+        raise section["window"].error(
+            f"a closed loop cannot hold a window of under {finest * 3600:.3g}″, "
+            "which is half a count of the motor and half a count of the encoder"
+        )
     return Encoder(
         on_table,
         counts,
         section.flag("reversed"),
         section.positive("max_following_error", ANGLE, float(following)),
         closed_loop,
+        window,
         section.positive("stop_short", ANGLE, float(_GEAR_ERROR + backlash)),
         section.positive("max_correction", ANGLE, float(correction)),
     )

@@ -101,25 +101,11 @@ class Machine:
         return bool(self.encoder and self.encoder.closed_loop)
 
     @property
-    def position_window(self) -> float:
-        """How near a closed loop brings the table to its target, by the encoder."""
-        return self.settle.window or self._finest_window
-
-    @property
     def closed_loop_problem(self) -> str:
         """Why the loop cannot be closed, if it cannot."""
         if not (self.encoder and self.encoder.on_table):
             return 'a closed loop needs an encoder with "mount: table"'
-        if self.position_window < self._finest_window:
-            return (
-                f"a closed loop cannot hold a window of under {self._finest_window * 3600:.3g}″, "
-                "which is half a count of the motor and half a count of the encoder"
-            )
         return ""
-
-    @property
-    def _finest_window(self) -> float:
-        return float(1 / self.counts_per_degree + self.encoder_count) / 2
 
     @property
     def encoder_count(self) -> Fraction:

@@ -86,8 +86,6 @@ def _check_fit(machine: Machine, root: Section) -> None:
         raise root["tilt"].error("must be from -180° to 180°")
     if machine.landing.shaped and isinstance(machine.drive, GrblSettings):
         raise root["landing"].error('"braking" and "shaper" need a drive that can stream, and GRBL cannot')
-    if machine.closed_loop and (problem := machine.closed_loop_problem):
-        raise root["settle"].error(problem)
 
 
 def _read_limits(value: Value) -> Limits:

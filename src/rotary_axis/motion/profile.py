@@ -33,7 +33,7 @@ class ProfileError(Exception):
 
 
 class _Ramp:
-    """One Ruckig trajectory: to a steady `velocity`, or to rest at `distance`."""
+    """One Ruckig trajectory: to a steady `velocity`, at `distance` if that is given."""
 
     def __init__(
         self, start: Sample, limits: Limits, *, velocity: float = 0.0, distance: float | None = None
@@ -48,9 +48,9 @@ class _Ramp:
         request.max_velocity = [limits.velocity / self._speed]
         request.max_acceleration = [limits.acceleration / self._acceleration]
         jerk = limits.jerk if limits.acceleration / limits.jerk >= _SHORTEST_JERK_S else math.inf
+        request.target_velocity = [velocity / self._speed]
         if distance is None:
             request.control_interface = ControlInterface.Velocity
-            request.target_velocity = [velocity / self._speed]
         else:
             request.target_position = [distance / self._length]
         self._trajectory = _solve(request, jerk * self._time / self._acceleration)
@@ -106,13 +106,13 @@ class Profile:
         return times
 
 
-def plan_move(distance: float, limits: Limits, start: Sample = AT_REST) -> Profile:
-    """The fastest way to rest at `distance`, from the velocity and acceleration of `start`."""
+def plan_move(distance: float, limits: Limits, start: Sample = AT_REST, end_velocity: float = 0.0) -> Profile:
+    """The fastest way to `distance`, from the velocity and acceleration of `start`."""
     if distance == 0 and start.velocity == 0 and start.acceleration == 0:
         return Profile(0.0, 0.0)
     cruise = math.copysign(limits.velocity, distance)
     ramp = _Ramp(start, limits, velocity=cruise)
-    brake = _Ramp(Sample(velocity=cruise), limits)
+    brake = _Ramp(Sample(velocity=cruise), limits, velocity=end_velocity)
     cruise_s = (distance - ramp.distance - brake.distance) / cruise
     if cruise_s >= 0:
         return Profile(distance, ramp.duration_s + cruise_s + brake.duration_s, ramp, cruise, brake)
@@ -120,8 +120,20 @@ def plan_move(distance: float, limits: Limits, start: Sample = AT_REST) -> Profi
     # that the table turned back.
     gain = start.acceleration * abs(start.acceleration) / (2 * limits.jerk)
     speed = max(limits.velocity, abs(start.velocity), abs(start.velocity + gain))
-    whole = _Ramp(start, replace(limits, velocity=speed), distance=distance)
+    whole = _Ramp(start, replace(limits, velocity=speed), velocity=end_velocity, distance=distance)
     return Profile(distance, whole.duration_s, whole)
+
+
+def plan_ramp(velocity: float, limits: Limits, start: Sample) -> Profile:
+    """The fastest way to a velocity, and no further."""
+    ramp = _Ramp(start, limits, velocity=velocity)
+    return Profile(ramp.distance, ramp.duration_s, ramp)
+
+
+def ramp_time(change: float, limits: Limits) -> float:
+    """How long it takes to change a steady speed by this much."""
+    jerk_s = min(limits.acceleration / limits.jerk, math.sqrt(change / limits.jerk))
+    return max(change / limits.acceleration + jerk_s, 2 * jerk_s)
 
 
 def plan_spin(velocity: float, limits: Limits, start: Sample = AT_REST) -> Profile:

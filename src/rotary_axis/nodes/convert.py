@@ -1,6 +1,7 @@
 """Between the core's exact degrees and the radians of ROS messages."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 from rotary_axis import msg
@@ -23,7 +24,7 @@ from rotary_axis.axis.status import AxisStatus, Reading, State
 from rotary_axis.axis.targets import Pose
 from rotary_axis.machine.units import LARGEST, simplest_fraction
 from rotary_axis.motion.angles import Approach, Direction
-from rotary_axis.program.report import MoveReport
+from rotary_axis.program.report import MoveReport, RateReport
 
 _OUTCOMES = {getattr(msg.Outcome, outcome.name): outcome for outcome in Outcome}
 _STATES = {getattr(msg.AxisState, state.name): state for state in State}
@@ -48,6 +49,13 @@ def result_from_message(outcome: msg.Outcome, target: Target | None = None) -> R
     if outcome.code not in _OUTCOMES:
         return Result(Outcome.FAULT, "the node ended the request without giving a reason")
     return Result(_OUTCOMES[outcome.code], outcome.message, target)
+
+
+def move_result(answer: Move.Result) -> Result:
+    if not answer.approach:
+        return result_from_message(answer.outcome)
+    result = result_from_message(answer.outcome, read_target(answer))
+    return replace(result, clamp_shift=to_degrees(answer.clamp_shift))
 
 
 def write_target(target: Target, message: Move.Result | msg.MoveReport) -> None:
@@ -160,7 +168,7 @@ def status_from_message(state: msg.AxisState) -> AxisStatus:
 
 def report_to_message(report: MoveReport) -> msg.MoveReport:
     target = math.radians(report.target.angle)
-    measured = math.nan if report.measured_deg is None else math.radians(report.measured_deg)
+    measured = to_radians(report.measured_deg)
     message = msg.MoveReport(
         number=report.number,
         line=report.line,
@@ -169,13 +177,47 @@ def report_to_message(report: MoveReport) -> msg.MoveReport:
         measured=measured,
         error=measured - target,
         measured_by=report.measured_by,
+        clamp_shift=to_radians(report.clamp_shift_deg),
     )
     write_target(report.target, message)
     return message
 
 
 def report_from_message(message: msg.MoveReport) -> MoveReport:
-    measured = None if math.isnan(message.measured) else math.degrees(message.measured)
     return MoveReport(
-        message.number, message.line, read_target(message), message.duration, measured, message.measured_by
+        *(message.number, message.line, read_target(message), message.duration),
+        *(to_degrees(message.measured), message.measured_by, to_degrees(message.clamp_shift)),
     )
+
+
+def rate_to_message(report: RateReport) -> msg.RateReport:
+    return msg.RateReport(
+        line=report.line,
+        velocity=math.radians(report.velocity),
+        duration=report.duration_s,
+        mean_velocity=to_radians(report.mean_velocity),
+        ripple=to_radians(report.ripple),
+        ripple_window=report.ripple_window_s or math.nan,
+        measured_by=report.measured_by,
+    )
+
+
+def rate_from_message(message: msg.RateReport) -> RateReport:
+    return RateReport(
+        message.line,
+        math.degrees(message.velocity),
+        message.duration,
+        to_degrees(message.mean_velocity),
+        to_degrees(message.ripple),
+        None if math.isnan(message.ripple_window) else message.ripple_window,
+        message.measured_by,
+    )
+
+
+def to_radians(degrees: float | None) -> float:
+    """In a message, NaN stands for what was not measured."""
+    return math.nan if degrees is None else math.radians(degrees)
+
+
+def to_degrees(radians: float) -> float | None:
+    return None if math.isnan(radians) else math.degrees(radians)

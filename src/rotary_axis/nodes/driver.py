@@ -22,6 +22,7 @@ from rotary_axis.axis.commands import (
     Result,
     SetClamp,
     SetOutput,
+    SetRate,
 )
 from rotary_axis.axis.status import AxisStatus
 from rotary_axis.axis.stream import DEFAULT_DELAY_S, check_delay
@@ -80,6 +81,7 @@ class DriverNode(WorkerNode):
             (srv.SetClamp, "set_clamp", self._set_clamp),
             (srv.SetOutput, "set_output", self._set_output),
             (srv.SetOverride, "set_override", self._set_override),
+            (srv.SetRate, "set_rate", self._set_rate),
             (srv.SetStreaming, "set_streaming", self._set_streaming),
         ):
             self.create_service(kind, name, serve, callback_group=group)
@@ -115,6 +117,7 @@ class DriverNode(WorkerNode):
         result = await self._pursue(
             handle, action.Move, lambda: convert.command_from_goal(handle.request), answer
         )
+        answer.clamp_shift = convert.to_radians(result.clamp_shift)
         if result.target:
             convert.write_target(result.target, answer)
         return answer
@@ -192,6 +195,10 @@ class DriverNode(WorkerNode):
     async def _set_output(self, request: srv.SetOutput.Request, response: Any) -> Any:
         command = SetOutput(request.name, request.on)
         return _answered(response, await self._call("start", command, request.token, "an output"))
+
+    async def _set_rate(self, request: srv.SetRate.Request, response: Any) -> Any:
+        command = SetRate(math.degrees(request.velocity), math.degrees(request.acceleration) or None)
+        return _answered(response, await self._call("start", command, request.token, "a spin"))
 
     async def _set_streaming(self, request: srv.SetStreaming.Request, response: Any) -> Any:
         if request.on:

@@ -33,8 +33,8 @@ class SimulatorNode(WorkerNode):
 
     def _read_angle(self, request: ReadAngle.Request, response: ReadAngle.Response) -> ReadAngle.Response:
         with self._server.lock:
-            angle = self._table.read_instrument()
-        return ReadAngle.Response(angle=math.radians(angle), simulated=True)
+            angle, time_s = self._table.read_instrument(), self._table.time_s
+        return ReadAngle.Response(angle=math.radians(angle), simulated=True, time=time_s)
 
 
 def main() -> int:

@@ -21,8 +21,18 @@ class WaitFor:
 
 
 @dataclass(frozen=True)
+class HoldRate:
+    """Reach a speed, run up, and hold it. The table turns on if the next step is another of these."""
+
+    velocity: float
+    acceleration: float | None
+    run_up_s: float
+    duration_s: float
+
+
+@dataclass(frozen=True)
 class Step:
-    action: Command | Dwell | WaitFor
+    action: Command | Dwell | WaitFor | HoldRate
     line: int
 
 

@@ -1,15 +1,30 @@
 """Works a program through without moving anything. Every run does this first, to refuse a bad one whole."""
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import lru_cache
 
-from rotary_axis.axis.commands import Home, MoveCommand, RefusedError, SetClamp, Target
-from rotary_axis.axis.targets import Pose, check_clamp, home_target, limits_for, resolve, target_at
+from rotary_axis.axis.commands import Home, MoveCommand, RefusedError, SetClamp, SetOutput, Target
+from rotary_axis.axis.rate import REACH_MARGIN_S
+from rotary_axis.axis.targets import (
+    Pose,
+    check_clamp,
+    home_target,
+    limits_for,
+    overrun_for,
+    rate_limits,
+    resolve,
+    target_at,
+)
 from rotary_axis.machine.errors import InputError
+from rotary_axis.machine.landing import Landing
 from rotary_axis.machine.model import Limits, Machine
-from rotary_axis.motion.profile import ProfileError, plan_move
-from rotary_axis.program.model import Dwell, Program
+from rotary_axis.motion.angles import Approach
+from rotary_axis.motion.landing import LandingMove
+from rotary_axis.motion.profile import ProfileError, ramp_time
+from rotary_axis.program.model import Dwell, HoldRate, Program
 
 
 @dataclass(frozen=True)
@@ -27,6 +42,7 @@ class Planner:
         self._machine = machine
         self._pose = pose
         self._clamped = clamped
+        self._velocity = 0.0
 
     def moves(self, program: Program, checkpoint: Callable[[], None] = lambda: None) -> Iterator[PlannedMove]:
         """Raise InputError at the first step that the axis would refuse.
@@ -38,6 +54,10 @@ class Planner:
                 checkpoint()
             action = step.action
             try:
+                if isinstance(action, HoldRate):
+                    self._hold_rate(action)
+                    continue
+                self._end_spin()
                 if isinstance(action, MoveCommand):
                     move = PlannedMove(step.line, *self._move(action))
                     self.duration_s += move.duration_s
@@ -52,8 +72,11 @@ class Planner:
                     if action.closed or self._clamped:
                         self.duration_s += (clamp.close if action.closed else clamp.open).delay_s
                     self._clamped = action.closed
+                elif isinstance(action, SetOutput) and (grip := self._machine.workpiece_clamp):
+                    self.duration_s += grip.delay_s if action.name == grip.output.name else 0.0
             except (RefusedError, ProfileError) as refusal:
                 raise InputError(f"{program.file}:{step.line}: move refused: {refusal}") from None
+        self._end_spin()
 
     def count_moves(self, program: Program, checkpoint: Callable[[], None] = lambda: None) -> int:
         return sum(1 for _ in self.moves(program, checkpoint))
@@ -63,14 +86,38 @@ class Planner:
         check_clamp(machine, self._clamped)
         target = resolve(machine, pose, command)
         limits = limits_for(machine, command.pace).scaled(float(machine.counts_per_degree))
-        counts = target.command_counts - target_at(machine, pose.angle, pose.approach).command_counts
-        duration_s = _motion_time(abs(counts), limits) + machine.settle.delay_s
-        if machine.clamp and self._clamped:
-            duration_s += machine.clamp.open.delay_s + machine.clamp.close.delay_s
+        duration_s = machine.settle.delay_s + self._clamp_delays_s
+        counts = target_at(machine, pose.angle, pose.approach).command_counts
+        for stop in filter(None, (overrun_for(machine, pose, target), target)):
+            distance, counts = abs(stop.command_counts - counts), stop.command_counts
+            duration_s += _motion_time(distance, limits, machine.landing, float(machine.counts_per_degree))
         self._pose = Pose(target.angle, target.approach, pose.homed)
         return target, duration_s
 
+    @property
+    def _clamp_delays_s(self) -> float:
+        clamp = self._machine.clamp
+        return clamp.open.delay_s + clamp.close.delay_s if clamp and self._clamped else 0.0
+
+    def _hold_rate(self, hold: HoldRate) -> None:
+        check_clamp(self._machine, self._clamped)
+        limits = rate_limits(self._machine, hold.velocity, hold.acceleration)
+        self._change_speed(hold.velocity, limits, REACH_MARGIN_S + hold.run_up_s + hold.duration_s)
+
+    def _end_spin(self) -> None:
+        if self._velocity:
+            self._change_speed(0.0, replace(self._machine.limits, jerk=math.inf), self._clamp_delays_s)
+
+    def _change_speed(self, velocity: float, limits: Limits, then_s: float) -> None:
+        """A spin is timed by the host, so where it ends is only an estimate."""
+        ramp_s = ramp_time(abs(velocity - self._velocity), limits)
+        turned = (self._velocity + velocity) / 2 * ramp_s + velocity * then_s
+        angle = self._pose.angle + Fraction(round(turned * 1000), 1000)
+        self._pose = Pose(angle, Approach.of(velocity or self._velocity), self._pose.homed)
+        self._velocity = velocity
+        self.duration_s += ramp_s + then_s
+
 
 @lru_cache(maxsize=1024)
-def _motion_time(counts: int, limits: Limits) -> float:
-    return plan_move(counts, limits).duration_s
+def _motion_time(counts: int, limits: Limits, landing: Landing, scale: float) -> float:
+    return LandingMove(counts, limits, landing, scale).duration_s if counts else 0.0

@@ -20,12 +20,12 @@ from rotary_axis.machine.files import read_file
 from rotary_axis.machine.model import Machine
 from rotary_axis.machine.units import ACCELERATION, ANGLE, TIME, VELOCITY
 from rotary_axis.motion.angles import Direction
-from rotary_axis.program.model import Dwell, Program, Repeat, Step, WaitFor
+from rotary_axis.program.model import Dwell, HoldRate, Program, Repeat, Step, WaitFor
 
 MAX_STEPS = 10_000_000
 """With repeats and divisions unrolled."""
 
-_WORDS: dict[str, Command] = {"home": Home(), "clamp": SetClamp(True), "unclamp": SetClamp(False)}
+_WORDS = ("home", "clamp", "unclamp", "clamp_workpiece", "unclamp_workpiece")
 _MOVE_OPTIONS = ("velocity", "acceleration", "dwell")
 # "dwell" is last, since it is a step of its own only when no other verb is there.
 _VERBS = {
@@ -35,6 +35,7 @@ _VERBS = {
     "index": _MOVE_OPTIONS,
     "divide": ("direction", *_MOVE_OPTIONS),
     "spin": ("for", "acceleration", "dwell"),
+    "rate": ("for", "acceleration", "run_up"),
     "repeat": (),
     "output": ("state",),
     "wait_for": ("state", "timeout"),
@@ -76,12 +77,9 @@ def _read_step(value: Value, machine: Machine) -> Steps:
     if not value.is_mapping:
         if value.text().split()[0].split(":")[0] in _VERBS:
             raise value.error('this step needs a colon, a space and a value, as in "move_by: 90"')
-        word = value.choice(_WORDS)
-        if word != "home" and machine.clamp is None:
-            raise value.error("the machine has no clamp")
-        return (Step(_WORDS[word], value.line),)
+        return (Step(_read_word(value, machine), value.line),)
 
-    for word in _WORDS.keys() & value.entries().keys():
+    for word in _WORDS & value.entries().keys():
         raise value.error(f'write "- {word}" alone, with no colon or value')
     keys = value.section(*_ALL_KEYS)
     verbs = [verb for verb in _VERBS if verb in keys]
@@ -104,6 +102,8 @@ def _read_step(value: Value, machine: Machine) -> Steps:
         return (
             Step(WaitFor(name, keys.flag("state", True), keys.positive("timeout", TIME, 60.0)), value.line),
         )
+    if verb == "rate":
+        return (Step(_read_rate(keys, machine), value.line),)
     dwell: Steps = ()
     if "dwell" in keys:
         dwell = (Step(Dwell(float(keys["dwell"].non_negative(TIME))), value.line),)
@@ -112,6 +112,32 @@ def _read_step(value: Value, machine: Machine) -> Steps:
     if verb == "divide":
         return _read_division(keys, dwell)
     return (Step(_read_move(verb, keys, machine), value.line), *dwell)
+
+
+def _read_word(value: Value, machine: Machine) -> Command:
+    word = value.choice(_WORDS)
+    if word == "home":
+        return Home()
+    if word.endswith("workpiece"):
+        if machine.workpiece_clamp is None:
+            raise value.error("the machine has no workpiece clamp")
+        return SetOutput(machine.workpiece_clamp.output.name, word == "clamp_workpiece")
+    if machine.clamp is None:
+        raise value.error("the machine has no clamp")
+    return SetClamp(word == "clamp")
+
+
+def _read_rate(step: Section, machine: Machine) -> HoldRate:
+    velocity = _read_speed(step["rate"])
+    run_up = step.non_negative("run_up", TIME) if "run_up" in step else 1 + machine.backlash / abs(velocity)
+    duration_s = float(step["for"].positive(TIME))
+    return HoldRate(float(velocity), _read_pace(step).acceleration, float(run_up), duration_s)
+
+
+def _read_speed(value: Value) -> Fraction:
+    if (velocity := value.quantity(VELOCITY)) == 0:
+        raise value.error('the speed must not be zero; to stand still, use "dwell"')
+    return velocity
 
 
 def _read_move(verb: str, step: Section, machine: Machine) -> MoveCommand:
@@ -124,9 +150,7 @@ def _read_move(verb: str, step: Section, machine: Machine) -> MoveCommand:
     if verb == "move_by":
         return MoveBy(value.quantity(ANGLE), pace)
     if verb == "spin":
-        if (velocity := value.quantity(VELOCITY)) == 0:
-            raise value.error('the speed must not be zero; to stand still, use "dwell"')
-        return timed_spin(velocity, step["for"].positive(TIME), pace.acceleration)
+        return timed_spin(_read_speed(value), step["for"].positive(TIME), pace.acceleration)
     if not machine.stations:
         raise value.error("the machine has no stations")
     if verb == "station":

@@ -18,6 +18,11 @@ class MoveReport:
     duration_s: float
     measured_deg: float | None
     measured_by: str
+    clamp_shift_deg: float | None = None
+
+    @property
+    def clamp_shift_arcsec(self) -> float | None:
+        return None if self.clamp_shift_deg is None else self.clamp_shift_deg * 3600
 
     @property
     def error_arcsec(self) -> float | None:
@@ -31,6 +36,41 @@ class MoveReport:
             "measured_deg": _rounded(self.measured_deg, 9),
             "error_arcsec": _rounded(self.error_arcsec, 4),
             "measured_by": self.measured_by,
+            "clamp_shift_arcsec": _rounded(self.clamp_shift_arcsec, 4),
+        }
+
+
+@dataclass(frozen=True)
+class RateReport:
+    """Speeds are in °/s."""
+
+    line: int
+    velocity: float
+    duration_s: float
+    mean_velocity: float | None
+    ripple: float | None
+    ripple_window_s: float | None
+    measured_by: str
+
+    @property
+    def error_percent(self) -> float | None:
+        """Positive when the table is too fast, whichever way it turns."""
+        return None if self.mean_velocity is None else (self.mean_velocity / self.velocity - 1) * 100
+
+    @property
+    def ripple_percent(self) -> float | None:
+        return None if self.ripple is None else self.ripple / abs(self.velocity) * 100
+
+    def to_json(self) -> Json:
+        return {
+            "line": self.line,
+            "rate_deg_s": _rounded(self.velocity, 12),
+            "duration_s": _rounded(self.duration_s, 6),
+            "mean_deg_s": _rounded(self.mean_velocity, 12),
+            "error_percent": _rounded(self.error_percent, 6),
+            "ripple_percent": _rounded(self.ripple_percent, 6),
+            "ripple_window_s": _rounded(self.ripple_window_s, 6),
+            "measured_by": self.measured_by,
         }
 
 
@@ -41,6 +81,7 @@ class RunSummary:
     moves_done: int = 0
     duration_s: float = 0.0
     measured_by: str = "none"
+    rates: tuple[RateReport, ...] = ()
 
     @property
     def status(self) -> str:
@@ -52,6 +93,7 @@ class RunSummary:
             "message": self.message,
             "duration_s": _rounded(self.duration_s, 6),
             "measured_by": self.measured_by,
+            "rates": [rate.to_json() for rate in self.rates],
         }
 
 

@@ -3,17 +3,20 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from rotary_axis.axis.commands import Command, Home, Outcome, Result, Target
+from rotary_axis.axis.commands import Command, Home, Outcome, Result, SetRate, Target
 from rotary_axis.axis.status import AxisStatus, Reading
 from rotary_axis.machine.model import Machine
-from rotary_axis.program.model import Dwell, Program, Step, WaitFor
+from rotary_axis.program.model import Dwell, HoldRate, Program, Step, WaitFor
 from rotary_axis.program.plan import Planner
+from rotary_axis.program.rate_meter import RateMeter
 from rotary_axis.program.record import RecordError
-from rotary_axis.program.report import MoveReport, RunSummary
+from rotary_axis.program.report import MoveReport, RateReport, RunSummary
 
 READING_DELAY_S = 0.25
 """A move is measured this far into the dwell that follows it, so that the table has stopped ringing."""
 _INPUT_POLL_S = 0.01
+_RATE_POLL_S = 0.02
+_COUNTS_A_SECOND_TO_KEEP_TIME = 1000
 
 
 class AbortError(Exception):
@@ -50,7 +53,9 @@ class Sequencer:
         self._machine = machine
         self._client = client
         self._on_move, self._on_step = on_move, on_step
-        self._unmeasured: tuple[int, Target, float] | None = None
+        self._unmeasured: tuple[int, Target, float, float | None] | None = None
+        self._rates: list[RateReport] = []
+        self._spinning = False
         self._instrument_zero = self._duration_s = 0.0
         self._measured_by = "none"
         self._line = 0
@@ -67,7 +72,12 @@ class Sequencer:
             result = Result(Outcome.FAULT, str(error))
         where = f"{program.file}:{self._line}: " if result.message and self._line else ""
         return RunSummary(
-            result.outcome, where + result.message, self.moves_done, self._duration_s, self._measured_by
+            result.outcome,
+            where + result.message,
+            self.moves_done,
+            self._duration_s,
+            self._measured_by,
+            tuple(self._rates),
         )
 
     def _run_claimed(self, program: Program) -> None:
@@ -79,7 +89,10 @@ class Sequencer:
             self._zero_instrument()
             unfinished = True
             for step in program:
+                if not isinstance(step.action, HoldRate):
+                    self._end_spin()
                 self._run_step(step)
+            self._end_spin()
             self._report_move()
             unfinished = False
         finally:
@@ -97,17 +110,50 @@ class Sequencer:
                 self._dwell(began, action.duration_s)
             elif isinstance(action, WaitFor):
                 self._wait_for(action)
-            else:
-                result = client.execute(action)
-                if result.outcome is not Outcome.DONE:
-                    raise AbortError(result)
-                if result.target:
-                    self._unmeasured = step.line, result.target, client.now() - began
+            elif isinstance(action, HoldRate):
+                self._hold_rate(action)
+            elif (result := self._execute(action)).target:
+                self._unmeasured = step.line, result.target, client.now() - began, result.clamp_shift
         finally:
             if not isinstance(action, Home):
                 self._duration_s += client.now() - began
         if isinstance(action, Home):
             self._zero_instrument()
+
+    def _execute(self, command: Command) -> Result:
+        result = self._client.execute(command)
+        if result.outcome is not Outcome.DONE:
+            raise AbortError(result)
+        return result
+
+    def _hold_rate(self, hold: HoldRate) -> None:
+        client, meter = self._client, RateMeter(self._line, hold.velocity, hold.duration_s)
+        self._execute(SetRate(hold.velocity, hold.acceleration))
+        self._spinning = True
+        client.wait(hold.run_up_s)
+        began = client.now()
+        self._sample_rate(meter, hold.velocity)
+        while (left_s := began + hold.duration_s - client.now()) > 1e-6:
+            client.wait(min(left_s, _RATE_POLL_S))
+            self._sample_rate(meter, hold.velocity)
+        self._rates.append(meter.report(client.now() - began, self._measured_by))
+
+    def _sample_rate(self, meter: RateMeter, velocity: float) -> None:
+        client = self._client
+        if reading := client.read_instrument():
+            meter.add(reading.time_s or client.now(), reading.angle)
+            if reading.time_s:
+                meter.add_timed(reading.time_s, reading.angle)
+        elif (status := client.status()).encoder:
+            meter.add(client.now(), status.encoder.angle)
+            # The host's clock jitters. A quick motor count, taken along with the encoder's, is a better one.
+            quick = abs(velocity) * self._machine.counts_per_degree >= _COUNTS_A_SECOND_TO_KEEP_TIME
+            meter.add_timed(status.position / velocity if quick else client.now(), status.encoder.angle)
+
+    def _end_spin(self) -> None:
+        if self._spinning:
+            self._spinning = False
+            self._run_step(Step(SetRate(0.0), self._line))
 
     def _dwell(self, began: float, duration_s: float) -> None:
         if self._unmeasured:
@@ -141,14 +187,14 @@ class Sequencer:
     def _report_move(self) -> None:
         if self._unmeasured is None:
             return
-        (line, target, duration_s), self._unmeasured = self._unmeasured, None
+        (line, target, duration_s, clamp_shift), self._unmeasured = self._unmeasured, None
         reading = None
         try:
             reading = self._measure()
         finally:  # The move did finish, so it is reported even if nothing can measure it now.
             self.moves_done += 1
             angle, source = (reading.angle, reading.source) if reading else (None, "none")
-            self._on_move(MoveReport(self.moves_done, line, target, duration_s, angle, source))
+            self._on_move(MoveReport(self.moves_done, line, target, duration_s, angle, source, clamp_shift))
 
     def _measure(self) -> Reading | None:
         if reading := self._client.read_instrument():

@@ -70,4 +70,4 @@ class SimulatedRig:
         self.table.physics.close()
 
     def read_instrument(self) -> Reading | None:
-        return None if self.port.failure else Reading(self.table.read_instrument(), "simulation")
+        return None if self.port.failure else Reading(self.table.read_instrument(), "simulation", self.now())

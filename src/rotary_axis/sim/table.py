@@ -61,6 +61,8 @@ class SimulatedTable:
         self._random = random.Random(simulation.seed)
         self._counts_per_degree = float(machine.counts_per_degree)
         self.time_s = 0.0
+        self.command = simulation.start
+        """The angle to which the motor has been stepped, at the table."""
         self.pressure_lost = False
         """The clamp's line has burst: it neither holds nor reports that it does."""
         self.slipped = 0.0
@@ -102,7 +104,8 @@ class SimulatedTable:
         for _, output, delay_s, follower in self._echoes:
             follower.advance(duration_s, output in outputs, delay_s)
         self._before, driven_from = (self.angle, self.physics.motor_angle), self.physics.table_angle
-        self.physics.advance(duration_s, self._simulation.start + steps / self._counts_per_degree, brake_nm)
+        self.command = self._simulation.start + steps / self._counts_per_degree
+        self.physics.advance(duration_s, self.command, brake_nm)
         self.slipped += self._simulation.slip * (self.physics.table_angle - driven_from)
         self.angle = self.physics.table_angle - self.slipped + shift
 
