@@ -15,8 +15,8 @@
 struct decoder {
     uint32_t crc;
     uint8_t length;
+    uint8_t body[FRAME_MAX]; /* Not last, or UBSan would not check its bounds. */
     bool escaped;
-    uint8_t body[FRAME_MAX];
 };
 
 /* If this byte ends a good frame, the length of its header and payload, which are in `body`. Else 0. */

@@ -1,5 +1,6 @@
 """The settings of our own stepper board."""
 
+import math
 from dataclasses import dataclass
 
 from rotary_axis.machine.document import Section, Value
@@ -24,7 +25,7 @@ def read_board(section: Section) -> BoardSettings:
 
 
 def _nanoseconds(value: Value) -> int:
-    time_ns = round(value.positive(TIME) * 10**9)
-    if not 1 <= time_ns <= 65_000:
+    time_ns = math.ceil(value.positive(TIME) * 10**9)
+    if time_ns > 65_000:
         raise value.error(f'must be 65 us at most, not {value.text()}; write it as in "2.5 us"')
     return time_ns
