@@ -59,7 +59,7 @@ def _read_braking(value: Value, limit: float) -> FinalBraking:
         raise section["deceleration"].error(
             f"must be from {limit / 10_000:g}°/s² to the acceleration limit of {limit:g}°/s²"
         )
-    return FinalBraking(deceleration, section.positive("time", TIME, 0.2))
+    return FinalBraking(deceleration, section.positive("time", TIME, 0.3))
 
 
 def _read_shaper(value: Value) -> Shaper:

@@ -41,7 +41,7 @@ ANGLE = Dimension("an angle", _ANGLES)
 TIME = Dimension(
     "a time",
     {"s": Fraction(1), "sec": Fraction(1), "ms": Fraction(1, 1000), "us": Fraction(1, 10**6)}
-    | {"min": Fraction(60), "h": Fraction(3600)},
+    | {"ns": Fraction(1, 10**9), "min": Fraction(60), "h": Fraction(3600)},
 )
 VELOCITY = Dimension("a speed", _angles_per("s") | _angles_per("min", seconds=60) | {"rpm": Fraction(6)})
 ACCELERATION = Dimension("an acceleration", _angles_per("s^2", "s2") | {"rpm/s": Fraction(6)})
