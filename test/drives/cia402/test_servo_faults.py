@@ -95,6 +95,27 @@ def test_a_drive_with_another_encoder_than_the_file_says_is_refused():
     assert "counts 10000 in a turn of the motor, but motor.counts_per_turn is 2000" in rig.status.fault
 
 
+def test_a_bus_that_has_another_master_is_left_alone():
+    rig = servo_rig(start=False)
+    rig.until(lambda: rig.board.adapter.from_bus(0x80, b"") or not rig.axis.busy)
+    assert "another master" in rig.status.fault
+    assert rig.board.stack.get(0x1016, 1) == 0
+
+
+def test_a_drive_that_stays_off_names_its_state():
+    rig = servo_rig(start=False)
+    get = rig.board.stack.get
+    rig.board.stack.get = lambda index, *sub: get(index, *sub) & (~0x08 if index == 0x6040 else -1)
+    rig.until(lambda: not rig.axis.busy)
+    assert 'stays in the state "switched on"' in rig.status.fault
+
+
+def test_a_spin_that_does_not_turn_the_motor_is_a_fault():
+    rig = servo_rig(HEAVY, motor=HEAVY["motor"] | {"rated_torque": 15}, simulation={"friction": 2000})
+    rig.board.stack.objects.write(0x6065, 0, 0)
+    assert fault_of(rig, rig.axis.start(Spin(1))) == NAME + "does not turn"
+
+
 def test_a_drive_with_only_the_objects_that_are_needed_works():
     lacks = {0x1029, 0x603F, 0x605D, 0x605E, 0x607F, 0x6086, 0x608F, 0x60A4, 0x60B8, 0x60C6, 0x60F2, 0x60FE}
     rig = servo_rig(drive={"outputs": {}}, device={"lacks": lacks, "modes": {1}})

@@ -95,6 +95,14 @@ def test_a_spin_changes_speed_on_the_fly_to_zero_and_through_it():
     assert peaks(rig)[1] < 520
 
 
+def test_a_speed_that_is_trimmed_on_every_cycle_keeps_its_fraction():
+    rig, limits = servo_rig(), Limits(100, 50_000)
+    for cycle in range(1000):
+        rig.drive.spin(10.2 + cycle % 2 / 10, limits)
+        run_drive(rig, lambda: True)
+    assert (rig.trace[-1] - rig.trace[-901]) * 100 / 9 == pytest.approx(10.25, rel=1e-3)
+
+
 def test_the_drive_keeps_the_jerk_limit():
     rig = servo_rig(limits={"velocity": 100, "acceleration": 500, "jerk": 1000})
     rig.done(MoveBy(Fraction(100)))
@@ -208,6 +216,25 @@ def test_homing_ends_on_the_zero_pulse(drive, mount):
     )
     rig.done(Home())
     assert rig.angle == pytest.approx(0, abs=0.006)
+
+
+def test_an_edge_that_is_passed_while_a_pause_brakes_is_the_one_that_counts():
+    rig = servo_rig(homing=HOMING | {"latch_velocity": 10, "back_off": 3}, simulation={"start": -10})
+    homing = rig.axis.start(Home())
+    for condition in (lambda: rig.angle > 0, lambda: rig.angle < -2, lambda: rig.angle > -0.1):
+        rig.until(condition)
+    rig.axis.pause()
+    rig.wait(0.5)
+    assert rig.angle > 0.01
+    rig.axis.resume()
+    assert rig.finish(homing).outcome is Outcome.DONE
+    assert rig.angle == pytest.approx(0, abs=0.006)
+
+
+def test_a_home_switch_that_the_touch_probe_does_not_see_is_a_fault():
+    rig = servo_rig(homing=HOMING, simulation={"start": -10})
+    rig.table.first_at = lambda terminal, on: None
+    assert "touch probe 1 did not" in rig.do(Home()).message
 
 
 def test_an_inverted_home_switch_is_latched_on_the_same_edge():

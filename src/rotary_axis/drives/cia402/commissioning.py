@@ -14,6 +14,7 @@ from rotary_axis.machine.drives.cia402 import Cia402Settings
 from rotary_axis.machine.model import Machine
 
 _PROFILE = 402
+_LISTEN_S = 0.1
 _BY_QUICK_STOP, _RAMP_AND_HOLD, _ON_THE_QUICK_STOP_RAMP, _STAY_OPERATIONAL = 3, 6, 2, 1
 
 
@@ -54,6 +55,10 @@ def commission(link: Link, machine: Machine) -> Steps[int]:
     modes = yield from check_identity(link)
     if problems := (yield from misfits(link, machine, modes)):
         raise DriveError("; and ".join(problems))
+    while link.clock_s < _LISTEN_S:
+        yield
+    if link.has_rival:
+        raise DriveError("is on a bus that has another master (is a second driver running?)")
     limits = machine.limits.scaled(float(machine.counts_per_degree))
     yield from link.write("quick stop deceleration", whole(limits.acceleration))
     yield from link.write("quick stop option", _RAMP_AND_HOLD)

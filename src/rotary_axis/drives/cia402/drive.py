@@ -8,7 +8,7 @@ from rotary_axis.drives.cia402.errors import DriveError, LinkError, explain, fau
 from rotary_axis.drives.cia402.link import IDLE_WATCHDOG_MS, WATCHDOG_MS, Link, Report, Steps
 from rotary_axis.drives.cia402.profiles import Move, Spin, move, spin
 from rotary_axis.drives.cia402.sdo import Job
-from rotary_axis.drives.cia402.searches import home, seek
+from rotary_axis.drives.cia402.searches import Seek, home
 from rotary_axis.drives.cia402.servo import ENABLED, FAULTED, SWITCHED_ON, Servo
 from rotary_axis.drives.cia402.terminals import Terminals
 from rotary_axis.drives.drive import Drive, Fault, Feedback, Track, Trigger
@@ -26,7 +26,7 @@ class _Home:
     pass
 
 
-_Goal = Move | Spin | Follow | _Home
+_Goal = Move | Seek | Spin | Follow | _Home
 
 
 class Cia402Drive(Drive):
@@ -82,10 +82,12 @@ class Cia402Drive(Drive):
             self._drop_link(str(error))
 
     def move_to(self, counts: int, limits: Limits, trigger: Trigger | None = None) -> None:
-        if isinstance(self._goal, Move) and not (trigger or self._goal.trigger):
+        if trigger and self._servo:
+            self._command(Seek(self._servo, Move(counts, limits), trigger, self.feedback))
+        elif isinstance(self._goal, Move):
             self._goal.counts, self._goal.limits = counts, limits
         else:
-            self._command(Move(counts, limits, trigger))
+            self._command(Move(counts, limits))
 
     def spin(self, velocity: float, limits: Limits) -> None:
         if isinstance(self._goal, Spin):
@@ -108,7 +110,8 @@ class Cia402Drive(Drive):
     def stop(self) -> None:
         self._goal = None
         if self._servo and self._under_way:
-            self._under_way, self._routine = None, self._serve(self._servo, braking=True)
+            self._routine = self._brake(self._servo, self._under_way)
+            self._under_way = None
 
     def set_output(self, terminal: str, on: bool) -> None:
         if (
@@ -172,10 +175,15 @@ class Cia402Drive(Drive):
         self.feedback.ready = True
         yield from self._serve(servo)
 
-    def _serve(self, servo: Servo, braking: bool = False) -> Steps[None]:
+    def _brake(self, servo: Servo, stopped: _Goal) -> Steps[None]:
+        yield from servo.halt()
+        looks = stopped.look_at_rest() if isinstance(stopped, Seek) else iter(())
+        while self._goal is None and next(looks, False) is None:
+            yield
+        yield from self._serve(servo)
+
+    def _serve(self, servo: Servo) -> Steps[None]:
         link, feedback = servo.link, self.feedback
-        if braking:
-            yield from servo.halt()
         busy_s = link.clock_s
         while True:
             feedback.moving = self._goal is not None
@@ -197,7 +205,9 @@ class Cia402Drive(Drive):
 
     def _carry_out(self, servo: Servo, goal: _Goal) -> Steps[None]:
         if isinstance(goal, Move):
-            yield from seek(servo, goal, self.feedback) if goal.trigger else move(servo, goal)
+            yield from move(servo, goal)
+        elif isinstance(goal, Seek):
+            yield from goal.run()
         elif isinstance(goal, Spin):
             yield from spin(servo, goal)
         elif isinstance(goal, Follow):

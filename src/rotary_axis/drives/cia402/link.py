@@ -64,6 +64,8 @@ class Link:
         self.went_unheard = False
         """The drive has missed the host's heartbeat, or is about to."""
         self._port, self._settings = port, settings
+        self.has_rival = False
+        """Another master sends SYNC on this bus."""
         self._host = 126 if settings.node == 127 else 127
         self._bus: Bus | None = None
         self._network = canopen.Network()
@@ -73,6 +75,7 @@ class Link:
         self._network.add_node(node)
         node.nmt.add_heartbeat_callback(self._on_heartbeat)
         node.emcy.add_callback(self._on_emergency)
+        self._network.subscribe(self._network.sync.cob_id, lambda *_: setattr(self, "has_rival", True))
         self._sizes = {0x700 + settings.node: 1, 0x80 + settings.node: 8, 0: 2}
         self._written: dict[str, tuple[int, Job]] = {}
         self._refused: set[tuple[str, int]] = set()

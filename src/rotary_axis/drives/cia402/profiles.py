@@ -16,7 +16,6 @@ from rotary_axis.drives.cia402.servo import (
     Servo,
     whole,
 )
-from rotary_axis.drives.drive import Trigger
 from rotary_axis.machine.model import Limits
 
 _AT_ONCE, _RELATIVE = 0x0020, 0x0040
@@ -32,7 +31,6 @@ _AT_ITS_LIMIT = 0x0800
 class Move:
     counts: int
     limits: Limits
-    trigger: Trigger | None = None
 
 
 @dataclass
@@ -137,14 +135,14 @@ def spin(servo: Servo, goal: Spin) -> Steps[None]:
     link, progress = servo.link, Progress(servo)
     link.target_velocity = 0
     yield from servo.enter_mode(VELOCITY)
-    limits, dither, changed_s = None, _Dither(link, 0.0), link.clock_s
+    limits, dither, velocity, changed_s = None, _Dither(link), 0.0, link.clock_s
     while True:
         while limits != goal.limits:
             limits = goal.limits
             yield from servo.set_ramps(limits)
-        if dither.velocity != servo.odometer.sense * goal.velocity:
-            dither, changed_s = _Dither(link, servo.odometer.sense * goal.velocity), link.clock_s
-        link.controlword, link.target_velocity = RUN, dither.choose()
+        if velocity != goal.velocity:
+            velocity, changed_s = goal.velocity, link.clock_s
+        link.controlword, link.target_velocity = RUN, dither.choose(servo.odometer.sense * velocity)
         holds = servo.report.status & REACHED and link.clock_s - changed_s > _REPORT_DELAY_S
         servo.steady_velocity = goal.velocity if holds else None
         if abs(goal.velocity) * STUCK_S < 10 * _JITTER_COUNTS:
@@ -157,14 +155,16 @@ def spin(servo: Servo, goal: Spin) -> Steps[None]:
 class _Dither:
     """The drive takes whole counts a second. The two nearest take turns, so that the mean is exact."""
 
-    def __init__(self, link: Link, velocity: float) -> None:
-        self.velocity = velocity
-        self._link, self._sent_at, self._shortfall, self._owed = link, link.synced_at, 0.0, 0.0
+    def __init__(self, link: Link) -> None:
+        self._link, self._sent_at = link, link.synced_at
+        self._owed = self._shortfall = self._next_shortfall = 0.0
 
-    def choose(self) -> int:
+    def choose(self, velocity: float) -> int:
         link = self._link
         if link.synced_at != self._sent_at:
             self._owed += self._shortfall * (link.synced_at - self._sent_at)
-            self._sent_at, self._shortfall = link.synced_at, self.velocity - link.target_velocity
+            self._sent_at, self._shortfall = link.synced_at, self._next_shortfall
         ahead = self._owed + self._shortfall * (link.now - self._sent_at) < 0
-        return math.floor(self.velocity) if ahead else math.ceil(self.velocity)
+        chosen = math.floor(velocity) if ahead else math.ceil(velocity)
+        self._next_shortfall = velocity - chosen
+        return chosen

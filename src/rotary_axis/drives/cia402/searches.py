@@ -1,6 +1,7 @@
 """Finding a switch: with the touch probes for the axis's homing, or by the drive's own."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from canopen.profiles.p402 import Homing
 
@@ -11,79 +12,90 @@ from rotary_axis.drives.cia402.servo import HOMING, RUN, START, Servo, whole
 from rotary_axis.drives.drive import Feedback, Latch, Trigger
 from rotary_axis.machine.drives.cia402 import Cia402Settings
 
+
+class _Edge(NamedTuple):
+    """With its bits in the touch probe's function and status."""
+
+    name: str
+    chosen: int
+    stored: int
+
+
+_EDGES = {True: _Edge("rising", 0x10, 0x02), False: _Edge("falling", 0x20, 0x04)}
 _ENABLE, _CONTINUOUS, _MOTOR_INDEX = 0x01, 0x02, 0x04
-_EDGES = {True: ("rising", 0x10, 0x02), False: ("falling", 0x20, 0x04)}
-"""Its name, its bit in the function, and its bit in the status."""
 _SECOND_PROBE = 8
 _A_LITTLE_OVER_A_TURN = 370
 _ATTAINED, _FAILED = 0x1000, 0x2000
-_MOST_MISSED_LOOKS = 3
+_MOST_MISSED_LOOKS, _LAST_LOOKS = 3, 3
 
 
-def seek(servo: Servo, goal: Move, feedback: Feedback) -> Steps[None]:
+class Seek:
     """A move that its trigger cuts short. Probe 1 has the home switch, and probe 2 the zero pulse."""
-    trigger, link = goal.trigger, servo.link
-    assert trigger
-    servo.odometer.forget_history()
-    probes = _Probes(servo, trigger, feedback, 1 if goal.counts > servo.counts else -1)
-    yield from link.write("touch probe function", 0)
-    yield from link.write("touch probe function", probes.function)
-    watch = probes.watch()
-    next(watch, None)
-    for _ in move(servo, goal, lambda: feedback.latch is not None):
-        next(watch, None)
-        yield
-    # An edge just before the end of the move is still on its way.
-    looks = probes.looks
-    while probes.looks < looks + 2 and next(watch, False) is None:
-        yield
 
-
-class _Probes:
-    def __init__(self, servo: Servo, trigger: Trigger, feedback: Feedback, direction: int) -> None:
-        self._servo, self._trigger, self._feedback, self._direction = servo, trigger, feedback, direction
-        machine = servo.machine
-        inverted = {signal.terminal for signal in machine.inputs if signal.inverted}
-        on_table = bool(machine.encoder and machine.encoder.on_table)
+    def __init__(self, servo: Servo, goal: Move, trigger: Trigger, feedback: Feedback) -> None:
+        self._servo, self._goal, self._trigger, self._feedback = servo, goal, trigger, feedback
+        inverted = {signal.terminal for signal in servo.machine.inputs if signal.inverted}
         self._switch = _EDGES[trigger.level != (trigger.terminal in inverted)]
         self._pulse = _EDGES["zero" not in inverted]
-        self.function = _ENABLE | self._switch[1]
-        if trigger.then_zero_pulse:
-            # It runs from the start, as a pulse could follow the switch sooner than it could be armed.
-            source = 0 if on_table else _MOTOR_INDEX
-            self.function |= (_ENABLE | _CONTINUOUS | source | self._pulse[1]) << _SECOND_PROBE
-        self.looks = self._missed = 0
+        self._watching: Iterator[None] = iter(())
+        self._looks = 0
 
-    def watch(self) -> Iterator[None]:
+    def run(self) -> Steps[None]:
+        servo, encoder = self._servo, self._servo.machine.encoder
+        function = _ENABLE | self._switch.chosen
+        if self._trigger.then_zero_pulse:
+            # It is armed from the start, as a pulse could follow the switch sooner than it could be.
+            source = 0 if encoder and encoder.on_table else _MOTOR_INDEX
+            function |= (_ENABLE | _CONTINUOUS | source | self._pulse.chosen) << _SECOND_PROBE
+        servo.odometer.forget_history()
+        yield from servo.link.write("touch probe function", 0)
+        yield from servo.link.write("touch probe function", function)
+        self._watching = self._watch(self._goal.counts - servo.counts)
+        next(self._watching, None)
+        for _ in move(servo, self._goal, lambda: self._feedback.latch is not None):
+            next(self._watching, None)
+            yield
+        yield from self.look_at_rest()
+
+    def look_at_rest(self) -> Steps[None]:
+        """An edge that was passed just before the end, or while braking, is still in the probe."""
+        enough = self._looks + _LAST_LOOKS
+        while self._looks < enough and next(self._watching, False) is None:
+            yield
+
+    def _watch(self, direction: int) -> Iterator[None]:
         counts = yield from self._find_switch()
         while self._trigger.then_zero_pulse:
             pulse = yield from self._look(2, self._pulse)
-            if pulse is not None and (pulse - counts) * self._direction >= 0:
+            if pulse is not None and (pulse - counts) * direction >= 0:
                 counts = pulse
                 break
         self._feedback.latch = self._servo.odometer.latch_at(counts)
 
     def _find_switch(self) -> Steps[int]:
-        trigger, servo = self._trigger, self._servo
-        while (trigger.terminal in self._feedback.inputs) != trigger.level:
-            if trigger.terminal == "home":
-                while (counts := (yield from self._look(1, self._switch))) is None:
-                    self._check_wiring()
-                return counts
-            yield from servo.next_report()
-            self.looks += 1
-        return servo.odometer.actual
+        if self._trigger.terminal == "home" and not self._at_level():
+            missed = 0
+            while (counts := (yield from self._look(1, self._switch))) is None:
+                if (missed := missed + 1 if self._at_level() else 0) > _MOST_MISSED_LOOKS:
+                    raise DriveError(
+                        "saw the home switch, but its touch probe 1 did not (give both one input)"
+                    )
+            return counts
+        while not self._at_level():
+            yield from self._servo.next_report()
+            self._looks += 1
+        return self._servo.odometer.actual
 
-    def _check_wiring(self) -> None:
-        self._missed = self._missed + 1 if ("home" in self._feedback.inputs) == self._trigger.level else 0
-        if self._missed > _MOST_MISSED_LOOKS:
-            raise DriveError("saw the home switch, but its touch probe 1 did not (give both the same input)")
+    def _at_level(self) -> bool:
+        return (self._trigger.terminal in self._feedback.inputs) == self._trigger.level
 
-    def _look(self, probe: int, edge: tuple[str, int, int]) -> Steps[int | None]:
+    def _look(self, probe: int, edge: _Edge) -> Steps[int | None]:
         link, counts = self._servo.link, None
-        if (yield from link.read("touch probe status")) >> _SECOND_PROBE * (probe - 1) & edge[2]:
-            counts = self._servo.odometer.counts_at((yield from link.read(f"touch probe {probe} {edge[0]}")))
-        self.looks += 1
+        if (yield from link.read("touch probe status")) >> _SECOND_PROBE * (probe - 1) & edge.stored:
+            counts = self._servo.odometer.counts_at(
+                (yield from link.read(f"touch probe {probe} {edge.name}"))
+            )
+        self._looks += 1
         return counts
 
 

@@ -152,7 +152,10 @@ class SimulatedServo:
     def _step(self, duration_s: float) -> None:
         generator, shaft = self._generator, self._shaft
         if self.state.has_torque:
-            (self._mode or generator).advance(duration_s)
+            try:
+                (self._mode or generator).advance(duration_s)
+            except ProfileError:
+                self.trip(_NO_PROFILE)
             shaft.advance(duration_s, generator.position - shaft.offset)
         else:
             shaft.advance(duration_s, None)
