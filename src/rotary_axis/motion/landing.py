@@ -70,10 +70,14 @@ class LandingMove:
         if self._braking is None:
             return [plan_move(left, limits, start)]
         deceleration = min(self._braking.deceleration * self._scale, limits.acceleration)
-        speed = min(deceleration * self._braking.duration_s, limits.velocity)
-        gentle = replace(limits, velocity=speed, acceleration=deceleration)
-        velocity = math.copysign(speed, self.distance)
-        tail = plan_ramp(0.0, gentle, Sample(velocity=velocity))
-        if abs(left) > abs(plan_ramp(velocity, limits, start).distance + tail.distance):
-            return [plan_move(left - tail.distance, limits, start, velocity), tail]
-        return [plan_move(left, gentle)] if start == AT_REST else []
+        while True:
+            speed = min(deceleration * self._braking.duration_s, limits.velocity)
+            velocity = math.copysign(speed, self.distance)
+            gentle = replace(limits, velocity=speed, acceleration=deceleration)
+            tail = plan_ramp(0.0, gentle, Sample(velocity=velocity))
+            if abs(left) > abs(plan_ramp(velocity, limits, start).distance + tail.distance):
+                return [plan_move(left - tail.distance, limits, start, velocity), tail]
+            if start != AT_REST:
+                return []
+            # The platter takes as long to land after a short move, so that one brakes more gently still.
+            deceleration *= 0.7
