@@ -11,7 +11,7 @@ CONNECT_TIMEOUT_S = 5.0
 """An Arduino spends up to 2 s in its boot loader after the port is opened."""
 _CHATTY_BOOT_S = 30.0
 """FluidNC logs as it boots, and may wait long for a network."""
-_DEAF_S = 2.5
+_SILENT_S = 2.5
 _RESTART_COMMANDS = {Dialect.GRBLHAL: "$REBOOT", Dialect.FLUIDNC: "$Bye"}
 _PORT_CLOSED_S = 0.2
 _PORT_RETURNS_S = 4.0
@@ -58,16 +58,15 @@ def connect(link: Link, machine: Machine, known: bool) -> Steps[tuple[Board, Sta
     assert isinstance(settings, GrblSettings)
     if known:
         try:
-            yield from first_report(link, _DEAF_S)
-        except NoBoardError:  # After a hard limit it answers nothing else.
+            locked = (yield from first_report(link, _SILENT_S)).state == "Alarm"
+        except NoBoardError:
+            locked = True
+        if locked:  # After a hard limit it takes nothing else.
             link.soft_reset()
     status = yield from _standstill(link, known)
     cycle = bool(machine.homing) and settings.home_by == "cycle"
     board = yield from survey(link, len(status.position), settings.axis, cycle)
-    misfits = fit.misfits(machine, board)
-    if not status.in_machine_coordinates:
-        misfits.append(fit.WORK_COORDINATES)
-    if misfits:
+    if misfits := fit.misfits(machine, board, status):
         raise LinkError(f"the board on {name} does not fit the machine: {'; '.join(misfits)}")
     return board, (yield from _unlock(link, status))
 
@@ -106,14 +105,14 @@ def _standstill(link: Link, known: bool) -> Steps[Status]:
     """A host that died may have left the board in mid-move."""
     status = yield from first_report(link)
     began = link.now
-    while status.state not in ("Idle", "Alarm") or not link.free:
-        if link.now - began > CONNECT_TIMEOUT_S or (not known and status.state != "Jog" and link.free):
+    while status.state not in ("Idle", "Alarm") or link.resetting:
+        if link.now - began > CONNECT_TIMEOUT_S or (not known and status.state != "Jog"):
             raise LinkError(
                 f'the board on {link.port.name} is in the state "{status.state}"; reset it, and try again'
             )
         if status.state in ("Jog", "Run"):
             link.signal(CANCEL_JOG if status.state == "Jog" else HOLD)
-        elif status.state not in ("Idle", "Alarm", "Hold:1", "Door:2") and link.free:
+        elif status.state not in ("Idle", "Alarm", "Hold:1", "Door:2") and not link.resetting:
             link.soft_reset()
         yield
         status = yield from first_report(link)

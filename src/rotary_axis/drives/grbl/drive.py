@@ -10,6 +10,7 @@ from rotary_axis.drives.grbl.connect import connect, first_report, restart
 from rotary_axis.drives.grbl.coolant import read_coolant, switch_coolant
 from rotary_axis.drives.grbl.link import (
     CANCEL_JOG,
+    DEAF_S,
     HOLD,
     QUICK_STATUS_EVERY_S,
     STATUS_EVERY_S,
@@ -169,7 +170,7 @@ class GrblDrive(Drive):
         link, watch, feedback = self._link, motions.watch, self.feedback
         if news.alarm:
             self._trip(Fault(f"the board raised {explained(news.alarm)}", True))
-        if news.banner:
+        if news.was_reset:
             self._origin, self._coolant_in_doubt = None, True
             self._trip(Fault(f"the board on {link.port.name} was reset (check its power supply)", True))
         if motions.unfinished and silent_s > HELD_UP_S:
@@ -181,6 +182,8 @@ class GrblDrive(Drive):
         if watch.fault:
             self._trip(watch.fault)
             watch.fault = None
+        if "H" in watch.pins and self._goal:
+            self._trip(Fault("the board's feed hold input is on", False))
         if motions.state and watch.state not in ("Idle", motions.state):
             self._trip(_unexpected(watch.state))
         if self._origin is not None:
@@ -192,6 +195,8 @@ class GrblDrive(Drive):
         # Some boards give no status during their homing cycle. A host that was held up first asks again.
         if motions.state != "Home" and link.now - link.heard_at > SILENCE_TIMEOUT_S and link.unanswered > 3:
             raise link.lost(f"no answer for {SILENCE_TIMEOUT_S:g} s")
+        if motions.state == watch.state == "Idle" and link.now - link.free_at > DEAF_S:
+            raise link.deaf()
 
     def _connect(self) -> Steps[None]:
         link = self._link
@@ -213,6 +218,7 @@ class GrblDrive(Drive):
         """Count on from wherever the board now says that it is."""
         self._motions = motions = Motions(self._link, board, self._scale, self._settings.axis, status)
         self._origin = self.feedback.counts - self._sign * motions.watch.steps
+        self._link.mark()
         return motions
 
     def _recover(self, motions: Motions) -> Steps[None]:
@@ -376,6 +382,8 @@ class GrblDrive(Drive):
 
     def _latch_fault(self, fault: Fault) -> None:
         first = self.feedback.fault
+        if self._known and self._origin is None:
+            fault = replace(fault, position_lost=True)
         if first is None or (fault.position_lost and not first.position_lost):
             self.feedback.fault = fault
         if first is None:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 
+from rotary_axis.drives.grbl.replies import Status
 from rotary_axis.drives.grbl.scale import steps_per_unit
 from rotary_axis.drives.grbl.survey import Board, Dialect
 from rotary_axis.drives.grbl.wiring import Wiring
@@ -11,7 +12,6 @@ from rotary_axis.machine.drives.grbl import AXES, GrblSettings
 from rotary_axis.machine.model import Machine
 
 GRBL_MAX_STEPS_PER_S = 30_000
-WORK_COORDINATES = "$10 makes it report work positions; set it to 1"
 _GRBL_MIN_STEPS_PER_S = 31
 """Its timer can count no longer, so it runs a slower move at this speed."""
 _MIN_FEED = 1.0
@@ -24,7 +24,7 @@ def refusals(machine: Machine) -> list[str]:
     return list(_refusals(machine)) if isinstance(machine.drive, GrblSettings) else []
 
 
-def misfits(machine: Machine, board: Board) -> list[str]:
+def misfits(machine: Machine, board: Board, status: Status) -> list[str]:
     """Each thing that must change on the board before it may drive the machine."""
     settings = machine.drive
     assert isinstance(settings, GrblSettings)
@@ -33,6 +33,8 @@ def misfits(machine: Machine, board: Board) -> list[str]:
     if settings.axis not in board.axes:
         return [f"it has no axis {settings.axis}, only {', '.join(board.axes)} (see drive.axis)"]
     found = [*_motion(machine, board, settings.axis), *_behaviour(board, settings.axis)]
+    if not status.in_machine_coordinates:
+        found.append("$10 makes it report work positions; set it to 1")
     found += _pins(machine, board, settings)
     if machine.homing and settings.home_by == "cycle":
         found += _homing_cycle(machine, board, settings.axis)
@@ -98,7 +100,7 @@ def _motion(machine: Machine, board: Board, axis: str) -> Iterator[str]:
             f"limits.velocity takes {top:.0f} steps/s, but GRBL makes at most {GRBL_MAX_STEPS_PER_S} "
             "(lower the limit, or use fewer microsteps)"
         )
-    slowest = slowest_steps_per_s(machine, board) / machine.counts_per_degree
+    slowest = slowest_steps_per_s(machine, board) / float(machine.counts_per_degree)
     if machine.homing and machine.homing.latch_velocity < slowest:
         yield f"homing.latch_velocity is under {slowest:.3g}°/s, the slowest that it can turn the table"
 

@@ -5,6 +5,8 @@ to brake, and it stops soon after a host that dies. Each jog names a machine pos
 or sent twice costs no step.
 """
 
+import math
+
 from rotary_axis.drives.grbl.link import Link, Request
 from rotary_axis.drives.grbl.mishap import MishapError
 from rotary_axis.drives.grbl.replies import explained
@@ -16,6 +18,8 @@ _JOG_S = 0.1
 _OLDEST_REPORT_S = 0.3
 _MOST_QUEUED = 12
 """GRBL plans 15 blocks, and stops answering while it has no room for another."""
+_LATE_S = 0.03
+"""A board that brakes for its feed hold takes no line until it stands."""
 _TRIES = 6
 _GRACE_S = 2.0
 
@@ -31,17 +35,18 @@ class Jogs:
         self._queued: list[int] = []
         self._request: Request | None = None
         self._failures = 0
-        self._due_at = self._top_speed = 0.0
+        self._due_at = self._top_speed = self._last_speed = 0.0
+        self._least_speed = math.inf
+        self._reports, self._falls = watch.reports, 0
 
     def leads_to(self, end: int) -> bool:
         """Whether the motion can go on to there without turning back."""
         return (end - self._furthest) * self.direction >= 0
 
-    def is_ending(self, end: int) -> bool:
+    def needs_watching(self, end: int) -> bool:
         """Whether the table could come to rest before the next routine report."""
-        speed = self._watch.speed
-        ramp = speed**2 / (2 * self._acceleration)
-        return self._sent == end and abs(end - self._watch.steps) <= ramp + self._top_speed * _LEAD_S
+        late = self._request and self._link.now - self._request.sent_at > _LATE_S
+        return bool(late or self._falls) or (self._sent == end and self._within_ramp(end, _LEAD_S))
 
     def sent_all(self, end: int) -> bool:
         return self._taken == end
@@ -49,6 +54,7 @@ class Jogs:
     def advance(self, end: int, speed: float) -> bool:
         """Send what is due. Return whether the table stands at the end."""
         link, watch = self._link, self._watch
+        self._check_speed()
         self._take_answer()
         if watch.standing and link.free:
             if watch.steps == end:
@@ -64,9 +70,24 @@ class Jogs:
             self._queued.clear()
         if self._queued and link.now > self._due_at + 2 * self._top_speed / self._acceleration + _GRACE_S:
             raise MishapError(f"the table turned far slower than it was told to: {SPOILED}")
-        if link.free:
+        if link.free and not watch.doubts:
             self._top_up(end, speed)
         return False
+
+    def _within_ramp(self, end: int, margin_s: float) -> bool:
+        ramp = self._watch.speed**2 / (2 * self._acceleration)
+        return abs(end - self._watch.steps) <= ramp + self._top_speed * margin_s
+
+    def _check_speed(self) -> None:
+        """A feed hold only cancels the jogs that the board has. The next would start the table again."""
+        watch = self._watch
+        if watch.reports == self._reports:
+            return
+        falling = watch.speed < min(self._last_speed, 0.9 * self._least_speed)
+        self._falls = self._falls + 1 if falling and not self._within_ramp(self._taken, _JOG_S) else 0
+        self._reports, self._last_speed = watch.reports, watch.speed
+        if self._falls >= 2:
+            raise MishapError(f"the board braked unasked: its feed hold was pressed, or {SPOILED}")
 
     def _take_answer(self) -> None:
         request = self._request
@@ -104,7 +125,7 @@ class Jogs:
         self._sent = self._furthest = self._sent + direction * length
         self._queued.append(self._sent)
         self._due_at = max(self._due_at, link.now) + length / speed
-        self._top_speed = max(self._top_speed, speed)
+        self._top_speed, self._least_speed = max(self._top_speed, speed), min(self._least_speed, speed)
         scale = self._scale
         self._request = link.submit(f"$J=G21G90G53{self._axis}{scale.units(self._sent)}F{scale.feed(speed)}")
         watch.expect(self._sent, speed)

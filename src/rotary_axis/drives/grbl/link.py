@@ -18,6 +18,9 @@ STATUS_EVERY_S, QUICK_STATUS_EVERY_S = 0.199, 0.039
 _STATUS_TIMEOUT_S = 0.099
 _ANSWER_TIMEOUT_S = 0.25
 _SOFT_RESET_S = 1.0
+DEAF_S = 4.0
+_MARK = b"\x97"
+"""Sets rapid moves to 25%. None is ever sent, but each reset undoes it, and so shows without its banner."""
 _LONGEST_LINE = 1024
 _SPOILER = "Q"
 """Ends whatever part of a line the board holds, with a word that has no number: so it is never obeyed."""
@@ -45,7 +48,8 @@ class News:
     """Each with whether the board had dealt with every line by then."""
     alarm: str = ""
     banner: str = ""
-    """Of a reset that the host did not ask for."""
+    was_reset: bool = False
+    """Without the host asking for it."""
     old_status: bool = False
     chatter: bool = False
 
@@ -57,6 +61,7 @@ class Link:
         self.news = News()
         self.request: Request | None = None
         self.is_open = False
+        self.marking = self._marked = False
         self.unanswered = 0
         """How often in a row a status was asked for."""
         self._partial = self._outgoing = b""
@@ -66,7 +71,11 @@ class Link:
     @property
     def free(self) -> bool:
         """The board has dealt with every line, and another may be sent."""
-        return self.request is None and not self._spoil and self.now >= self._resetting_until
+        return self.request is None and not self._spoil and not self.resetting
+
+    @property
+    def resetting(self) -> bool:
+        return self.now < self._resetting_until
 
     def open(self) -> None:
         try:
@@ -74,7 +83,7 @@ class Link:
         except OSError as error:
             raise LinkError(f"cannot open {self.port.name}: {error}") from error
         self._partial = self._outgoing = b""
-        self.request, self._spoil, self.is_open = None, False, True
+        self.request, self._spoil, self._marked, self.is_open = None, False, False, True
         self.heard_at = self.free_at = self.now
 
     def close(self) -> None:
@@ -123,45 +132,72 @@ class Link:
         return self.request
 
     def ask(self, line: str, timeout_s: float = _ANSWER_TIMEOUT_S) -> Steps[Request]:
-        while not self.free:
-            yield
+        yield from self.until_free()
         request = self.submit(line, timeout_s)
         while request.answer is None:
             yield
         return request
+
+    def until_free(self) -> Steps[None]:
+        began = self.now
+        while not self.free:
+            if self.now - began > DEAF_S:
+                raise self.deaf()
+            yield
 
     def start_afresh(self) -> None:
         """Give up on the line under way. Its end may have been lost, so the board may hold part of it."""
         self._answer("")
         self._spoil = True
 
+    def mark(self) -> None:
+        """Leave a sign on the board that a reset wipes out, and watch it from now on."""
+        self.marking = True
+        self.signal(_MARK)
+
     def soft_reset(self) -> None:
         """At rest the board keeps its count. It forgets its lines, and switches its outputs off."""
         self.signal(SOFT_RESET)
         self._answer("")
-        self._spoil, self._resetting_until = False, self.now + _SOFT_RESET_S
+        self._spoil, self._marked, self._resetting_until = False, False, self.now + _SOFT_RESET_S
 
     def lost(self, reason: str) -> LinkError:
         return LinkError(f"lost the link to the board on {self.port.name}: {reason}")
+
+    def deaf(self) -> LinkError:
+        return self.lost(f"it has answered no command for {DEAF_S:g} s")
 
     def _take(self, line: str) -> None:
         if status := parse_status(line):
             self.news.reports.append((status, self.free))
             self.heard_at, self.unanswered = self.now, 0
+            if self.marking and status.rapid_override and not self.resetting:
+                self._check_mark(status.rapid_override)
         elif line == "ok" or line.startswith("error:"):
-            self._answer(line)
+            # An "ok" while the spoiler is out is the late answer to the line before it.
+            if not (line == "ok" and self.request and self.request.line == _SPOILER):
+                self._answer(line)
         elif line.startswith("ALARM:"):
             self.news.alarm = self.news.alarm or line
         elif is_banner(line):
-            if self.now >= self._resetting_until:
-                self.news.banner = line
-            self._resetting_until = -math.inf
+            self.news.banner = line
+            self.news.was_reset |= not self.resetting
+            self._resetting_until, self._marked = -math.inf, False
             self._answer("")
         else:
             self.news.old_status |= is_old_status(line)
             self.news.chatter |= line.startswith("[MSG:")
             if self.request and len(self.request.lines) < 1000:
                 self.request.lines.append(line)
+
+    def _check_mark(self, override: str) -> None:
+        if override == "25":
+            self._marked = True
+        elif override == "100":
+            self.news.was_reset |= self._marked
+            self._marked = False
+        if not self._marked:
+            self.mark()
 
     def _answer(self, answer: str) -> None:
         if self.request:

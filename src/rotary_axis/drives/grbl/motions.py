@@ -46,7 +46,7 @@ class Motions:
             if jogs.advance(*goal):
                 self._rest()
                 return True
-            self.direction, self.hurry = jogs.direction, jogs.is_ending(goal[0])
+            self.direction, self.hurry = jogs.direction, jogs.needs_watching(goal[0])
             self.unfinished = not jogs.sent_all(goal[0])
             yield
         yield from self.brake()
@@ -59,8 +59,7 @@ class Motions:
         for _ in range(_TRIES):
             # After an error, grblHAL takes no G-code until it has had an empty line.
             yield from link.ask("")
-            while not link.free:
-                yield
+            yield from link.until_free()
             start = watch.steps
             if abs(end - start) <= PROBE_SLACK or not wanted():
                 return None
@@ -83,6 +82,8 @@ class Motions:
                 self.hurry = request.answer is not None
                 yield
             self._rest()
+            # Or GRBL runs the next jog as a common move, which cannot be cancelled.
+            link.signal(RESUME * 2)
             reply = explained(request.answer or "nothing")
             if watch.steps != start and (found := (yield from self._probed(start))) is not None:
                 return found
@@ -97,7 +98,6 @@ class Motions:
         busy_at, reports = link.now, watch.reports
         while request.answer is None:
             if not wanted():
-                link.soft_reset()
                 raise MishapError("the board's homing cycle was stopped, by a reset", position_lost=True)
             busy_at = busy_at if watch.state == "Idle" else link.now
             if watch.reports != reports and link.heard_at - busy_at > _NOT_STARTED_S:
@@ -105,26 +105,30 @@ class Motions:
             reports = watch.reports
             yield
         took_s = link.now - request.sent_at
-        if took_s > timeout_s:
-            link.soft_reset()
         if request.answer != "ok" or took_s < _SHORTEST_CYCLE_S:
             reply = explained(request.answer) or "nothing"
             raise MishapError(f'the board did not home on "{request.line}"; it answered {reply}', True)
 
     def brake(self) -> Steps[None]:
-        """From anything. A jog can be cancelled; any other motion can only be held, and then reset."""
+        """A jog can be cancelled. A probing move can only be held and then reset, and homing only reset."""
         link, watch = self._link, self.watch
         began, jogging, reports, speed = link.now, self.state == "Jog", -1, 0.0
         holding = self.state == "Run"
+        if self.state == "Home":
+            link.soft_reset()
+            self.was_reset = True
         self.state, self.hurry, self.unfinished = None, True, False
         # A jog that the board has yet to take would start after the cancel.
         while jogging and link.request and link.now - link.request.sent_at < _LINE_TAKEN_S:
             yield
         if (jogging or holding) and not watch.standing:
-            link.signal(CANCEL_JOG if jogging else HOLD)
+            link.signal(CANCEL_JOG if jogging and watch.state != "Run" else HOLD)
             reports, speed = watch.reports, math.inf
-        held = 0
+        held, waiting = 0, link.request
         while not (watch.standing and watch.state != "Hold:0" and link.free):
+            if jogging and waiting and waiting.answer is not None:
+                link.signal(CANCEL_JOG)
+                waiting = link.request
             if watch.reports != reports:
                 if watch.state in ("Jog", "Run") and watch.speed >= speed:
                     link.signal(CANCEL_JOG if watch.state == "Jog" else HOLD)

@@ -40,7 +40,8 @@ class Status:
     feed: float | None
     pins: frozenset[str]
     coolant: frozenset[str] | None
-    """Only some reports tell."""
+    """Only some reports tell this, and the next."""
+    rapid_override: str | None
 
 
 def parse_status(line: str) -> Status | None:
@@ -57,6 +58,7 @@ def parse_status(line: str) -> Status | None:
         float(feed[1]) if feed else None,
         frozenset("probe" if letter == "P" else letter for letter in fields.get("Pn", "")),
         coolant if "A" in fields or "Ov" in fields else None,
+        rapid[1] if (rapid := re.fullmatch(r"\d+,(\d+),\d+", fields.get("Ov", ""))) else None,
     )
 
 

@@ -21,7 +21,7 @@ class Watch:
         self.steps = scale.steps(first.position[axis_index])
         self.speed = 0.0
         self.pins = first.pins
-        self.reports = 0
+        self.reports = self.doubts = 0
         self.probing = False
         """While it probes, the board may report that input inverted."""
         self.fault: Fault | None = None
@@ -29,10 +29,11 @@ class Watch:
         self._index = axis_index
         self._last = self._believed = first
         self._others = self._other_axes(first)
-        self._recent = deque([self.steps], maxlen=_REPEATS)
+        self._recent = deque([self.steps], maxlen=2)
+        """The table never goes back behind both. One alone may have been spoiled."""
         self._end: int | None = self.steps
         self._top_speed = self._off_step = 0.0
-        self._doubts = self._repeats = 0
+        self._repeats = 0
         self._pins_in_doubt = False
 
     @property
@@ -42,7 +43,7 @@ class Watch:
 
     @property
     def in_doubt(self) -> bool:
-        return bool(self._doubts) or self._pins_in_doubt or 0 < self._repeats < _REPEATS
+        return bool(self.doubts) or self._pins_in_doubt or 0 < self._repeats < _REPEATS
 
     def trust_anything(self) -> None:
         """There is no telling what the board's count will do, from now on."""
@@ -86,7 +87,7 @@ class Watch:
         whole = self._scale.is_whole(status.position[self._index])
         near = min(span) - 1 <= steps <= max(span) + 1
         self._off_step = max(0.0, self._off_step + (1 if near and not whole else -_OFF_STEP_DECAY))
-        if self._off_step > _OFF_STEP_LIMIT or (near and not whole and self._doubts >= _REPEATS - 1):
+        if self._off_step > _OFF_STEP_LIMIT or (near and not whole and self.doubts >= _REPEATS - 1):
             problem = (
                 "the board reports positions between steps: its steps per unit has more digits than it "
                 f"shows (enter it as exactly {self._scale.steps_per_unit:.8g}), or the line is very noisy"
@@ -99,13 +100,13 @@ class Watch:
         elif status.state not in _STANDING and speed > 1.02 * self._top_speed + self._scale.steps_per_s(1):
             problem = f"the table turned faster than it was told to: {SPOILED}"
         elif whole:
-            self._doubts = 0
+            self.doubts = 0
             return True
         else:
             problem = ""
-        self._doubts += 1
-        if problem and (self._doubts >= _REPEATS or self._off_step > _OFF_STEP_LIMIT):
-            self.fault, self._doubts = Fault(problem, position_lost=True), 0
+        self.doubts += 1
+        if problem and (self.doubts >= _REPEATS or self._off_step > _OFF_STEP_LIMIT):
+            self.fault, self.doubts = Fault(problem, position_lost=True), 0
             self.trust_anything()
         return False
 

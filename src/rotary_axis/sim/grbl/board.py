@@ -1,7 +1,7 @@
 """A board that runs GRBL 1.1, grblHAL or FluidNC, wired to the table as the machine file says.
 
 It has what a host can meet: states, alarms, the receive buffer, float32. It has no arcs, spindle, work
-offsets or overrides, and its settings cannot be written over the line.
+offsets or feed override, and its settings cannot be written over the line.
 """
 
 import math
@@ -25,6 +25,7 @@ _ALARM_PAUSE_S = 0.5
 _IGNORED = re.compile(r"\([^)]*\)?|;.*|[\x00-\x20/]")
 _RESTARTS = {Dialect.GRBLHAL: "$REBOOT", Dialect.FLUIDNC: "$BYE"}
 _TOGGLES = {0xA0: "flood", 0xA1: "mist"}
+_RAPID_OVERRIDES = {0x95: 100, 0x96: 50, 0x97: 25}
 
 _Work = Iterator[None]
 """A line that the board is carrying out. It reads no other meanwhile."""
@@ -141,6 +142,8 @@ class SimulatedGrbl:
         elif byte == ord("!") and state in ("Idle", "Run"):
             planner.brake()
             self.state = "Hold:0" if state == "Idle" else "Hold:1"
+        elif byte == ord("~") and state == "Idle":
+            self._cancel_lingers = False
         elif byte == ord("~") and state == "Hold:0":
             if self._probed[1] and self._work:
                 planner.clear()
@@ -149,6 +152,9 @@ class SimulatedGrbl:
         elif byte == 0x84 and state != "Alarm":
             planner.brake()
             self.state, self.coolant = "Door:0", set()
+            self._say("[MSG:Check Door]")
+        elif byte in _RAPID_OVERRIDES:
+            self._rapid_percent, self._reports_to_overrides = _RAPID_OVERRIDES[byte], 0
         elif byte in _TOGGLES and state in ("Idle", "Run", "Jog", "Hold:0", "Hold:1"):
             self._set_coolant(self.coolant ^ {_TOGGLES[byte]})
 
@@ -177,9 +183,9 @@ class SimulatedGrbl:
         self._work: _Work | None = None
         self._on_step: Callable[[], None] | None = None
         self._probed = ((0,) * len(self.axes), False)
-        self._probing_away = self._locked = False
+        self._probing_away = self._locked = self._cancel_lingers = False
         self._reports_to_offsets = self._reports_to_overrides = self._last_error = 0
-        self._before = 0.0
+        self._before, self._rapid_percent = 0.0, 100
 
     def _greet(self) -> None:
         self._say("", listings.BANNERS[self.dialect])
@@ -284,9 +290,10 @@ class SimulatedGrbl:
         while len(self._planner.blocks) >= BLOCKS:
             yield
         end = tuple(to_steps(units, self._number(100 + i)) for i, units in enumerate(command.target))
-        self._plan(end, math.inf if command.motion == "G0" else command.feed)
+        rapid = max(self._number(110 + i) for i in range(len(self.axes))) * self._rapid_percent / 100
+        self._plan(end, rapid if command.motion == "G0" else command.feed)
         if self._planner.blocks:
-            self.state = state
+            self.state, self._cancel_lingers = "Run" if self._cancel_lingers else state, False
 
     def _plan(self, end: tuple[int, ...], feed: float) -> None:
         axes = [
@@ -320,6 +327,8 @@ class SimulatedGrbl:
             yield
         elif not self._probed[1]:
             self._probed = self.steps, False
+        # GRBL leaves a flag set after a probe trips, and so runs the next jog as a common move.
+        self._cancel_lingers = self._probed[1] and self.dialect is Dialect.GRBL
         self._say(self._probe_report())
 
     def _home(self, axis: str) -> _Work:
@@ -396,7 +405,7 @@ class SimulatedGrbl:
         self._reports_to_offsets -= 1
         if not self._reports_to_overrides:
             self._reports_to_overrides = 10 if self.state == "Idle" else 20
-            fields.append("Ov:100,100,100")
+            fields.append(f"Ov:100,{self._rapid_percent},100")
             if self.coolant:
                 fields.append("A:" + "".join(pin[0].upper() for pin in sorted(self.coolant)))
         self._reports_to_overrides -= 1
