@@ -5,7 +5,7 @@ option(ROTARY_AXIS_INTERFACES_ONLY "Leave the Python sources to setup.py" OFF)
 
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
-set(message_packages action_msgs builtin_interfaces service_msgs unique_identifier_msgs)
+set(message_packages action_msgs builtin_interfaces geometry_msgs service_msgs std_msgs unique_identifier_msgs)
 foreach(package ${message_packages})
   find_package(${package} REQUIRED)
 endforeach()
@@ -30,12 +30,12 @@ file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE ${interface_root}
   ${interface_root}/msg/*.msg ${interface_root}/srv/*.srv ${interface_root}/action/*.action)
 list(TRANSFORM interfaces PREPEND "${interface_root}:")
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
-  DEPENDENCIES builtin_interfaces unique_identifier_msgs)
+  DEPENDENCIES builtin_interfaces geometry_msgs unique_identifier_msgs)
 
 if(NOT ROTARY_AXIS_INTERFACES_ONLY)
   # rosidl has made the Python package, so the sources are installed into it.
   set(python_package ${PYTHON_INSTALL_DIR}/${PROJECT_NAME})
-  foreach(part axis bringup cli description drives machine metrology motion nodes program sim)
+  foreach(part axis bringup cli client description drives machine metrology motion nodes program sim)
     install(DIRECTORY src/rotary_axis/${part} DESTINATION ${python_package}
       PATTERN "__pycache__" EXCLUDE)
   endforeach()
@@ -49,7 +49,7 @@ if(NOT ROTARY_AXIS_INTERFACES_ONLY)
     install(PROGRAMS ${script} DESTINATION ${destination})
   endfunction()
   install_entry_point(rotary-axis cli.main bin)
-  foreach(node driver planner simulator)
+  foreach(node cell driver planner simulator)
     install_entry_point(${node} nodes.${node} lib/${PROJECT_NAME})
   endforeach()
 endif()

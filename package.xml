@@ -11,6 +11,7 @@
 
   <depend>action_msgs</depend>
   <depend>builtin_interfaces</depend>
+  <depend>geometry_msgs</depend>
   <depend>service_msgs</depend>
   <depend>unique_identifier_msgs</depend>
 

@@ -32,6 +32,7 @@ string measured_by  # "table_encoder", "motor_encoder" or "none"
 bool following        # Streaming, and the setpoints have started from where the table is.
 string stream_problem # Why a setpoint was last ignored, or the stream ended.
 
+string[] holds    # The names of those who hold the table still.
 string[] inputs   # The names of those that are on.
 string[] outputs
 string machine_digest  # Equal for two machine files that control the axis alike.
