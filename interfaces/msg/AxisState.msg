@@ -36,3 +36,4 @@ string[] holds    # The names of those who hold the table still.
 string[] inputs   # The names of those that are on.
 string[] outputs
 string machine_digest  # Equal for two machine files that control the axis alike.
+uint64 blocks_done     # Blocks of follow_path goals that were passed since the driver started.

@@ -2,6 +2,7 @@
 
 from rotary_axis.axis import sequences
 from rotary_axis.axis.commands import DONE, Command, Operation, Outcome, RefusedError, Result, SetRate, Spin
+from rotary_axis.axis.holds import Holds, keeps_still
 from rotary_axis.axis.mechanism import FaultError, Mechanism, Steps
 from rotary_axis.axis.ownership import CLAIM_LEASE_S, JOG_LEASE_S, START_UP, Claim, Claims, Jog, JogLockout
 from rotary_axis.axis.rate import RateHold
@@ -23,9 +24,10 @@ def _refused(reason: str) -> Result:
 class Axis:
     """Call `update` every 10 to 20 ms, and after each request. No method blocks, and none is thread-safe."""
 
-    def __init__(self, machine: Machine, drive: Drive) -> None:
+    def __init__(self, machine: Machine, drive: Drive, holds: Holds | None = None) -> None:
         self.machine = machine
-        self._mechanism = Mechanism(machine, drive)
+        self._holds = Holds() if holds is None else holds
+        self._mechanism = Mechanism(machine, drive, self._holds)
         self._claims = Claims()
         self._jog: Jog | None = None
         self._jog_lockout = JogLockout()
@@ -33,7 +35,7 @@ class Axis:
         self._rate: RateHold | None = None
         self._stream_problem = ""
         self._fault: Fault | None = None
-        self._interruptible = False
+        self._interruptible = self._keeps_still = False
         self._retired: Result | None = None
         self._operation: Operation | None = None
         self._steps: Steps[Result] | None = None
@@ -65,6 +67,8 @@ class Axis:
             speed_override=mechanism.override,
             following=bool(self._stream and self._stream.following and mechanism.state is State.STREAMING),
             stream_problem=self._stream_problem,
+            blocks_done=mechanism.blocks_done,
+            holds=self._holds.names,
             encoder=datum.encoder_reading,
             inputs=frozenset(signal.name for signal in machine.inputs if signal.terminal in feedback.inputs),
             outputs=frozenset(
@@ -90,12 +94,16 @@ class Axis:
         spinning = self._rate if isinstance(command, SetRate) and token else None
         if objection := self._claims.objection(token) if spinning else self._objection(token):
             return Operation(owner, objection)
+        if self._holds and not keeps_still(command):
+            return Operation(owner, _refused(self._holds.reason))
         try:
             if isinstance(command, SetRate):
                 return self._set_rate(command, token, owner)
             if isinstance(command, Spin):
                 return self._spin(command, owner)[1]
-            return self._begin(owner, sequences.sequence_for(self._mechanism, command))
+            operation = self._begin(owner, sequences.sequence_for(self._mechanism, command))
+            self._keeps_still = keeps_still(command)
+            return operation
         except RefusedError as refusal:
             return Operation(owner, _refused(str(refusal)))
 
@@ -138,6 +146,8 @@ class Axis:
     def resume(self) -> Result:
         if not self._mechanism.paused:
             return _refused("the axis is not paused")
+        if self._holds:
+            return _refused(self._holds.reason)
         self._mechanism.paused = False
         return DONE
 
@@ -172,7 +182,7 @@ class Axis:
 
     def enter_stream(self, token: str = "", delay_s: float = DEFAULT_DELAY_S) -> Operation:
         """Follow what `offer` is given, until the stream is left or ends. The result comes on entering."""
-        if objection := self._objection(token):
+        if objection := self._objection(token) or self._held:
             return Operation("a stream", objection)
         try:
             sequences.check_stream(self._mechanism)
@@ -224,6 +234,33 @@ class Axis:
             self._interrupt(released)
         return result
 
+    def take_hold(self, name: str, token: str) -> Result:
+        """Keep the table still, whoever owns it, until `release_hold` or `clear_hold`."""
+        return self._holds.take(name, token, self._why_not_at_rest())
+
+    def release_hold(self, name: str, token: str) -> Result:
+        return self._holds.release(name, token)
+
+    def clear_hold(self, name: str) -> Result:
+        """An operator's. It stops the axis too, or whoever waited for the table would turn it at once."""
+        result = self._holds.clear(name)
+        if result.outcome is Outcome.DONE:
+            self.stop(f'an operator cleared the hold "{name}"')
+        return result
+
+    @property
+    def _held(self) -> Result | None:
+        return _refused(self._holds.reason) if self._holds else None
+
+    def _why_not_at_rest(self) -> str:
+        if self.state in (State.CONNECTING, State.FAULT):
+            why = self._fault.message if self._fault else "the drive is not yet connected"
+            return f"the table is not known to be at rest: {why}"
+        waits = self.state is State.STREAMING or (self.state is State.PAUSED and self._mechanism.paused)
+        if self._mechanism.feedback.moving or (self._operation and not (waits or self._keeps_still)):
+            return f"a hold is granted only at rest, and the axis is busy with {self._owner}"
+        return ""
+
     @property
     def _owner(self) -> str:
         if self._claims.current:
@@ -240,7 +277,7 @@ class Axis:
         return None
 
     def _jog_objection(self, velocity: float, name: str, mine: Jog | None) -> Result | None:
-        if not mine and (objection := self._objection("")):
+        if not mine and (objection := self._objection("") or self._held):
             return objection
         try:
             sequences.check_jog(self._mechanism, velocity)
@@ -271,7 +308,7 @@ class Axis:
 
     def _begin(self, owner: str, steps: Steps[Result], interruptible: bool = True) -> Operation:
         self._operation, self._steps, self._interruptible = Operation(owner), steps, interruptible
-        self._stream_problem = ""
+        self._stream_problem, self._keeps_still = "", False
         return self._operation
 
     def _advance(self) -> None:

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from rotary_axis.axis.clamps import TableClampWatch, WorkpieceWatch
 from rotary_axis.axis.datum import Datum
+from rotary_axis.axis.holds import Holds
 from rotary_axis.axis.status import MOTION, TRANSITIONS, State
 from rotary_axis.axis.supervision import Supervisor
 from rotary_axis.drives.drive import Drive, Fault, Trigger
@@ -28,7 +29,8 @@ class FaultError(Exception):
 
 
 class Mechanism:
-    def __init__(self, machine: Machine, drive: Drive) -> None:
+    def __init__(self, machine: Machine, drive: Drive, holds: Holds) -> None:
+        self.holds = holds
         self.machine = machine
         self.drive = drive
         self.feedback = drive.feedback
@@ -39,6 +41,8 @@ class Mechanism:
         self.override = 1.0
         self.replan = False
         """Set when the speed of the motion under way should be worked out again."""
+        self.blocks_done = 0
+        """Of all paths so far."""
         self.held_open = False
         """An automatic clamp was opened by command, and stays so between moves."""
         self.supervisor = Supervisor(machine, self.datum, self.feedback)
@@ -48,6 +52,9 @@ class Mechanism:
         self._yielding = False
 
     def enter(self, state: State) -> None:
+        # Requests are refused under a hold. This is for whatever might have been overlooked there.
+        if self.holds and (state in MOTION or state is State.UNCLAMPING):
+            raise FaultError(self.holds.reason)
         if state is not self.state and state not in TRANSITIONS[self.state]:
             raise RuntimeError(f"the axis cannot go from {self.state.name} to {state.name}")
         self.state = state

@@ -34,7 +34,7 @@ def move(mechanism: Mechanism, target: Target, limits: Limits) -> Steps[Result]:
     else:
         yield from _travel(mechanism, target.command_counts, limits)
     yield from arrive(mechanism, target)
-    return Result(Outcome.DONE, target=target, clamp_shift=(yield from _lock_and_measure(mechanism)))
+    return Result(Outcome.DONE, target=target, clamp_shift=(yield from lock_and_measure(mechanism)))
 
 
 def arrive(mechanism: Mechanism, target: Target) -> Steps[None]:
@@ -79,7 +79,7 @@ def _stop_short(mechanism: Mechanism, target: Target, limits: Limits) -> Steps[N
         yield from _travel(mechanism, counts, creep_limits(mechanism, distance, limits) if short else limits)
 
 
-def _lock_and_measure(mechanism: Mechanism) -> Steps[float | None]:
+def lock_and_measure(mechanism: Mechanism) -> Steps[float | None]:
     """How far the clamp turned the table in closing, where a table encoder can see that."""
     encoder = mechanism.machine.encoder
     before = mechanism.datum.measured

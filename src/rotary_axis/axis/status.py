@@ -68,3 +68,5 @@ class AxisStatus:
     outputs: frozenset[str]
     following: bool
     stream_problem: str
+    blocks_done: int = 0
+    holds: tuple[str, ...] = ()

@@ -111,7 +111,7 @@ class Stream:
             reason = self._ending or "it was left while the table moved"
             return (yield from halt(mechanism, Result(Outcome.STOPPED, f"the stream has ended: {reason}")))
         mechanism.datum.adopt_position()
-        if mechanism.machine.closed_loop and self._arrived_at is not None:
+        if mechanism.machine.closed_loop and self._arrived_at is not None and not mechanism.holds:
             pose = mechanism.datum.pose
             yield from arrive(mechanism, target_at(mechanism.machine, pose.angle, pose.approach))
         else:
@@ -122,6 +122,9 @@ class Stream:
     def _at_rest(self, track: SetpointTrack) -> None:
         mechanism = self._mechanism
         if track.target_counts != mechanism.feedback.counts or track.change_flank_if_short():
+            if mechanism.holds:
+                self._ending = mechanism.holds.reason
+                return
             track.restart()
             mechanism.drive.follow(track, track.lead_s)
             self._arrived_at = None

@@ -11,6 +11,7 @@ from rotary_axis.machine.drive_train import Motor, Stage
 from rotary_axis.machine.drives.kinds import DriveSettings
 from rotary_axis.machine.encoder import Encoder, Settle
 from rotary_axis.machine.error_map import ErrorMap
+from rotary_axis.machine.gcode import GcodeOptions
 from rotary_axis.machine.landing import Landing
 from rotary_axis.machine.load import Load
 from rotary_axis.machine.signals import Signal
@@ -75,6 +76,7 @@ class Machine:
     tilt: float = field(compare=False)
     """Of the table's axis from the vertical. It is set by hand, and only the URDF shows it."""
     tolerance: Tolerance = field(compare=False)
+    gcode: GcodeOptions = field(default_factory=GcodeOptions)
     calibration: ErrorMap | None = None
     """Where there is one, it takes the place of `backlash`."""
 

@@ -46,6 +46,7 @@ class StatePublisher:
         essence = (
             *(status.state, status.pose, status.moving, status.paused, status.clamped, status.owner),
             *(status.fault, status.speed_override, status.inputs, status.outputs, status.following),
+            status.holds,
         )
         period_s = _MOVING_STATE_PERIOD_S if status.moving else _SLOW_PERIOD_S
         if essence == self._essence and now - self._state_at < period_s:
@@ -80,6 +81,7 @@ class StatePublisher:
             "homed": status.pose.homed,
             "clamped": status.clamped,
             "owner": status.owner,
+            "holds": ", ".join(status.holds),
             "position_deg": f"{status.position:.6f}",
             "counts": status.counts,
         }
