@@ -70,3 +70,9 @@ def check_urdf():
     return shutil.which("check_urdf") or _missing_rig(
         "check_urdf is missing: apt-get install liburdfdom-tools"
     )
+
+
+@pytest.fixture(scope="session")
+def rs274():
+    """LinuxCNC's interpreter. It truncates $HOME/.tool.mmap, so give it a HOME of its own."""
+    return shutil.which("rs274") or _missing_rig("rs274 is missing: apt-get install linuxcnc-uspace")
