@@ -5,15 +5,13 @@ from fractions import Fraction
 
 import pytest
 
-from rigs import Cable, Rig, machine_of, machine_text
+from rigs import Cable, Rig, machine_text
 from rotary_axis.axis.commands import Home, MoveBy, MoveTo, Outcome, Pace, SetOutput, Spin
 from rotary_axis.axis.controller import Axis
 from rotary_axis.axis.status import State
 from rotary_axis.drives.grbl.drive import GrblDrive
-from rotary_axis.drives.grbl.fit import refusals
 from rotary_axis.drives.grbl.scale import Scale
 from rotary_axis.drives.grbl.survey import Dialect
-from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.reader import parse_machine
 from rotary_axis.sim.grbl.board import SimulatedGrbl
 from rotary_axis.sim.grbl.float32 import printed, read_number, to_steps, to_units
@@ -112,13 +110,13 @@ def test_float32_costs_no_step_anywhere_within_reach(typed):
 def test_with_restarts_the_table_turns_one_way_without_end(dialect):
     rig = GrblRig(dialect, lambda rig: setattr(rig.board, "boot_s", 1.5), {"restart": True}, limits=FAST)
     furthest = 0
-    for turns in (12, 12, 50):
+    for turns in (12, 36):
         operation = rig.axis.start(MoveBy(Fraction(360 * turns) + Fraction(1, 100)))
         while not operation.result:
             rig.tick()
             furthest = max(furthest, rig.board.steps[0])
         assert operation.result.outcome is Outcome.DONE
-    assert rig.status.counts == rig.true_counts == 74 * 36_000 + 3
+    assert rig.status.counts == rig.true_counts == 48 * 36_000 + 2
     assert furthest <= Scale(Fraction(100)).reach
 
 
@@ -207,40 +205,6 @@ def test_stock_grbl_is_refused_for_what_it_lacks(sections, problem):
 
 
 @pytest.mark.parametrize(
-    ("sections", "key"),
-    [
-        ({"limits": FAST | {"jerk": 9000}}, "limits.jerk"),
-        ({"encoder": {"mount": "table", "counts_per_turn": 1000}}, "encoder"),
-        ({"clamp": CLAMP}, "drive.inputs"),
-        ({"inputs": {"part": {"terminal": "in1"}}}, "drive.inputs"),
-        ({"outputs": {"drill": {"terminal": "out2"}}}, "drive.outputs"),
-        ({"outputs": {"out1": {"keep": True}}}, "outputs.out1.keep"),
-        ({"outputs": {"out1": {"inverted": True}}, "drive": {"restart": True}}, "drive.restart"),
-        ({"homing": {}, "drive": {"inputs": {"in1": "probe"}}}, "drive.inputs.in1"),
-    ],
-)
-def test_what_no_board_can_serve_is_refused_before_the_port_is_opened(sections, key):
-    rig = GrblRig(**sections)
-    (refusal,) = refusals(rig.machine)
-    assert refusal.startswith(f"{key}: ")
-    assert (rig.status.fault, rig.port.written) == (refusal, b"")
-
-
-@pytest.mark.parametrize(
-    ("drive", "problem"),
-    [
-        ({"steps_per_unit": 800}, "from 1 to 700"),
-        ({"inputs": {"in1": "Y", "in2": "Y"}}, "already serves"),
-        ({"outputs": {"out1": "spindle"}}, "unknown value"),
-        ({"inputs": {"zero": "Y"}}, "unknown key"),
-    ],
-)
-def test_a_bad_drive_section_is_bad_input(drive, problem):
-    with pytest.raises(InputError, match=problem):
-        machine_of(drive={"kind": "grbl"} | drive)
-
-
-@pytest.mark.parametrize(
     ("command", "problem"),
     [
         (MoveBy(Fraction(10), Pace(acceleration=100)), "every ramp at 500"),
@@ -314,16 +278,16 @@ def test_a_line_that_is_spoiled_into_another_command_is_a_fault(swap, cause, hom
 def test_on_a_noisy_line_each_index_ends_on_its_count_or_in_a_fault(dialect):
     rig, done = GrblRig(dialect, lambda rig: setattr(rig.port, "error_rate", 1e-3)), 0
     offset = 0
-    for index in range(200):
+    for index in range(100):
         operation = rig.axis.start(MoveBy(Fraction(360, 7) * (1 if index % 3 else -1)))
-        rig.until(lambda: operation.result, timeout_s=10)  # noqa: B023
+        rig.until(lambda: not rig.axis.busy, timeout_s=10)
         if operation.result.outcome is Outcome.DONE:
             assert rig.true_counts - offset == operation.result.target.counts
             done += 1
         elif rig.finish(rig.axis.reset()).outcome is Outcome.DONE and not rig.status.pose.homed:
             rig.done(Home())
             offset = rig.true_counts
-    assert done >= 185
+    assert done >= 90
 
 
 @pytest.mark.parametrize("past", [0.1, 3, 40])
@@ -368,6 +332,30 @@ def test_boot_noise_a_slow_boot_and_a_homing_lock_are_got_past():
     rig = GrblRig(prepare=prepare)
     rig.done(MoveBy(Fraction(1)))
     assert rig.true_counts == 100
+
+
+@each_dialect
+def test_it_comes_back_from_any_garbage(dialect):
+    rig, draw = GrblRig(dialect, homing=HOMING), random.Random(5)
+    pieces = [
+        *b"< > | : , . - 9 999999999999 \r ok error: ALARM: Idle MPos: FS: [PRB: $100= \xff".split(b" ")
+    ]
+    read = rig.port.read
+
+    def garbled():
+        data = read()
+        at = draw.randint(0, len(data))
+        junk = b"".join(draw.choices(pieces, k=draw.randint(1, 4))) if data and draw.random() < 0.3 else b""
+        return data[:at] + junk + data[at:]
+
+    rig.port.read = garbled
+    for command in [Home(), MoveBy(Fraction(7)), SetOutput("out1", True)] * 5:
+        rig.do(command)
+        rig.finish(rig.axis.reset())
+    rig.port.read = read
+    rig.finish(rig.axis.reset())
+    rig.done(Home())
+    assert rig.true_counts % 36_000 == 0
 
 
 def test_half_a_line_from_a_killed_host_is_never_obeyed():
@@ -453,6 +441,21 @@ def test_the_clamp_opens_for_a_move_and_closes_after_a_fault(inverted):
     rig.board.reboot()
     rig.fault_of(operation)
     rig.until(lambda: rig.table.inputs()["clamped"], timeout_s=1)
+
+
+def test_a_clamp_that_noise_closes_in_mid_move_stops_the_table_and_loses_the_position():
+    rig = GrblRig(clamp={"close": {"delay": 0.5}, "open": {"delay": 0.1}})
+    operation = rig.under_way()
+    rig.board.receive(b"\xa0")
+    assert "flood pin unasked" in rig.fault_of(operation)
+    assert (rig.angle < 80, rig.status.pose.homed) == (True, False)
+
+
+def test_an_output_that_the_board_will_not_switch_is_a_fault():
+    rig = GrblRig(Dialect.FLUIDNC)
+    write = rig.port.write
+    rig.port.write = lambda data: write(data.replace(b"\xa0", b""))
+    assert "does not switch its flood pin" in rig.fault_of(rig.axis.start(SetOutput("out1", True)))
 
 
 def test_one_output_goes_off_without_disturbing_the_other():

@@ -10,7 +10,6 @@ from dataclasses import asdict
 from typing import Any
 
 from rotary_axis.drives.examination import Examination, kind_of
-from rotary_axis.drives.grbl.fit import refusals
 from rotary_axis.drives.kinds import check_can_interface, is_can_interface
 from rotary_axis.drives.port import BAUD, SerialPort, check_device
 from rotary_axis.drives.probe import Finding, Sighting
@@ -87,8 +86,6 @@ def _changes(
 def _report(device: str, examination: Examination, machine: Machine | None) -> dict[str, Any]:
     sighting = examination.sighting or _unrecognised(examination.heard)
     findings = list(sighting.findings)
-    if machine:
-        findings += [Finding("error", refusal) for refusal in refusals(machine)]
     if machine and examination.sighting and sighting.kind != kind_of(machine):
         text = f'the machine file is for a drive of the kind "{kind_of(machine)}"; this is "{sighting.kind}"'
         findings.append(Finding("error", f"{text} (see drive.kind)"))

@@ -8,7 +8,7 @@ from rotary_axis.machine.clamps import read_clamp, read_workpiece_clamp
 from rotary_axis.machine.document import Section, Value, read_document
 from rotary_axis.machine.drive_train import read_motor, read_stage
 from rotary_axis.machine.drives.board import BoardSettings
-from rotary_axis.machine.drives.grbl import GrblSettings
+from rotary_axis.machine.drives.grbl_fit import check_grbl
 from rotary_axis.machine.drives.kinds import read_drive
 from rotary_axis.machine.encoder import Encoder, Settle, read_encoder, read_settle
 from rotary_axis.machine.files import read_file
@@ -84,8 +84,7 @@ def _check_fit(machine: Machine, root: Section) -> None:
     """Refuse sections that are each in order, and do not go together."""
     if abs(machine.tilt) > 180:
         raise root["tilt"].error("must be from -180° to 180°")
-    if machine.landing.shaped and isinstance(machine.drive, GrblSettings):
-        raise root["landing"].error('"braking" and "shaper" need a drive that can stream, and GRBL cannot')
+    check_grbl(machine, root)
 
 
 def _read_limits(value: Value) -> Limits:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from rotary_axis.drives.drive import Drive, Fault, Feedback, Latch, Trigger
 from rotary_axis.drives.grbl import fit
 from rotary_axis.drives.grbl.connect import connect, first_report, restart
-from rotary_axis.drives.grbl.coolant import read_coolant, switch_coolant
 from rotary_axis.drives.grbl.link import (
     CANCEL_JOG,
     DEAF_S,
@@ -21,13 +20,15 @@ from rotary_axis.drives.grbl.link import (
 )
 from rotary_axis.drives.grbl.mishap import MishapError
 from rotary_axis.drives.grbl.motions import HELD_UP_S, PROBE_SLACK, Motions
+from rotary_axis.drives.grbl.outputs import Outputs
 from rotary_axis.drives.grbl.replies import Status, explained
 from rotary_axis.drives.grbl.scale import Scale, steps_per_unit
 from rotary_axis.drives.grbl.survey import Board
 from rotary_axis.drives.grbl.watch import SPOILED
-from rotary_axis.drives.grbl.wiring import Wiring
 from rotary_axis.drives.port import Port
 from rotary_axis.machine.drives.grbl import GrblSettings
+from rotary_axis.machine.drives.grbl_fit import missing_terminal
+from rotary_axis.machine.drives.grbl_wiring import Wiring
 from rotary_axis.machine.model import Limits, Machine
 
 SILENCE_TIMEOUT_S = 2.0
@@ -54,6 +55,7 @@ class GrblDrive(Drive):
         self._machine, self._settings = machine, machine.drive
         self._link = Link(port)
         self._wiring = Wiring(machine)
+        self._outputs = Outputs(machine, self._link, self.feedback)
         self._scale = Scale(steps_per_unit(machine))
         self._sign = -1 if machine.motor.reversed else 1
         self._motions: Motions | None = None
@@ -62,10 +64,6 @@ class GrblDrive(Drive):
         """The count at which the board's is zero. None once the board's means nothing."""
         self._goal: _Goal | None = None
         self._known = False
-        self._coolant: frozenset[str] = frozenset()
-        self._coolant_in_doubt = False
-        self._outputs_wanted = self._rest_outputs()
-        self._switched_at = -math.inf
         self._task: Steps[None] | None = self._connect()
 
     def poll(self, now: float) -> None:
@@ -97,7 +95,10 @@ class GrblDrive(Drive):
         self._command(_Goal(counts, limits, trigger))
 
     def spin(self, velocity: float, limits: Limits) -> None:
-        self._command(_Goal(math.copysign(math.inf, velocity), replace(limits, velocity=abs(velocity))))
+        if velocity:
+            self._command(_Goal(math.copysign(math.inf, velocity), replace(limits, velocity=abs(velocity))))
+        else:
+            self.stop()
 
     def home(self) -> None:
         self._command(_Goal(None, self._machine.limits))
@@ -109,15 +110,13 @@ class GrblDrive(Drive):
         self._goal = None
 
     def set_output(self, terminal: str, on: bool) -> None:
-        if not self.feedback.ready or (terminal in self._outputs_wanted) == on:
+        if not self.feedback.ready or (terminal in self._outputs.wanted) == on:
             return
-        if terminal in self._wiring.outputs:
-            self._outputs_wanted ^= {terminal}
-            self.feedback.outputs_pending = True
+        if problem := missing_terminal(self._machine, terminal):
+            self._trip(Fault(problem, False))
         else:
-            self._trip(
-                Fault(f'no pin of the board serves the output "{terminal}" (see drive.outputs)', False)
-            )
+            self._outputs.wanted ^= {terminal}
+            self.feedback.outputs_pending = True
 
     def reset(self) -> None:
         fault = self.feedback.fault
@@ -163,7 +162,8 @@ class GrblDrive(Drive):
         motions = self._motions
         if motions and motions.watch.in_doubt:
             return 0.0
-        calm = motions and not motions.hurry and self._link.now - self._switched_at > _QUICK_AFTER_OUTPUT_S
+        switched = self._link.now - self._outputs.switched_at < _QUICK_AFTER_OUTPUT_S
+        calm = motions and not (motions.hurry or switched)
         return STATUS_EVERY_S if calm else QUICK_STATUS_EVERY_S
 
     def _absorb(self, motions: Motions, news: News, silent_s: float) -> None:
@@ -171,14 +171,15 @@ class GrblDrive(Drive):
         if news.alarm:
             self._trip(Fault(f"the board raised {explained(news.alarm)}", True))
         if news.was_reset:
-            self._origin, self._coolant_in_doubt = None, True
+            self._origin, motions.was_reset = None, True
             self._trip(Fault(f"the board on {link.port.name} was reset (check its power supply)", True))
         if motions.unfinished and silent_s > HELD_UP_S:
             cause = "a slow host, or a poor link"
             self._trip(Fault(f"the board's queue ran dry in mid-move ({cause})", False))
         for status, settled in news.reports:
             watch.absorb(status, settled)
-            self._coolant_in_doubt |= status.coolant not in (None, self._coolant)
+            if fault := self._outputs.notice(status, moving=motions.state == status.state != "Idle"):
+                self._trip(fault)
         if watch.fault:
             self._trip(watch.fault)
             watch.fault = None
@@ -200,8 +201,6 @@ class GrblDrive(Drive):
 
     def _connect(self) -> Steps[None]:
         link = self._link
-        if refusals := fit.refusals(self._machine):
-            raise LinkError("; ".join(refusals))
         if not link.is_open:
             link.open()
         board, status = yield from connect(link, self._machine, self._known)
@@ -210,8 +209,8 @@ class GrblDrive(Drive):
         steps = abs(self._scale.steps(status.position[index]))
         if steps > self._scale.reach - PROBE_SLACK:
             status = yield from restart(link, board, index)
-        self._set_coolant((yield from read_coolant(link)))
-        self._outputs_wanted = self._rest_outputs()
+        yield from self._outputs.read()
+        self._outputs.rest()
         yield from self._serve(self._take_up(board, status))
 
     def _take_up(self, board: Board, status: Status) -> Motions:
@@ -229,38 +228,14 @@ class GrblDrive(Drive):
         feedback = self.feedback
         while True:
             if motions.watch.state == "Idle":
-                yield from self._settle_outputs(motions)
+                yield from self._outputs.settle(motions.was_reset)
+                motions.was_reset = False
             if self._goal and motions.watch.standing:
                 motions = yield from self._pursue(motions, self._goal)
                 continue
             feedback.moving = self._goal is not None
             feedback.ready = feedback.fault is None and (feedback.ready or motions.watch.standing)
             yield
-
-    def _settle_outputs(self, motions: Motions) -> Steps[None]:
-        link, feedback = self._link, self.feedback
-        if self._coolant_in_doubt or motions.was_reset:
-            yield from self._check_coolant(expect_change=motions.was_reset)
-            motions.was_reset = False
-        while feedback.outputs != (wanted := self._outputs_wanted):
-            self._set_coolant((yield from switch_coolant(link, self._coolant, self._wiring.pins_for(wanted))))
-            self._switched_at = link.now
-            if feedback.outputs != wanted:
-                self._outputs_wanted = feedback.outputs
-                name = min(feedback.outputs ^ wanted)
-                if feedback.fault is None:
-                    raise MishapError(f'the board does not switch the output "{name}" (see drive.outputs)')
-        feedback.outputs_pending = False
-
-    def _check_coolant(self, expect_change: bool) -> Steps[None]:
-        before = self._coolant
-        self._set_coolant((yield from read_coolant(self._link)))
-        if self._coolant != before and not expect_change and self.feedback.fault is None:
-            raise MishapError(f"the board switched its {min(self._coolant ^ before)} pin unasked: {SPOILED}")
-
-    def _set_coolant(self, on: frozenset[str]) -> None:
-        self._coolant, self._coolant_in_doubt = on, False
-        self.feedback.outputs = self._wiring.outputs_on(on)
 
     def _pursue(self, motions: Motions, goal: _Goal) -> Steps[Motions]:
         """Take the table to the goal, or part of the way. Return the motions with which to go on."""
@@ -341,8 +316,8 @@ class GrblDrive(Drive):
         return self._settings.restart and steps * target > 0
 
     def _restart(self, motions: Motions) -> Steps[Motions]:
-        if self._coolant:
-            pin = min(self._coolant)
+        if self._outputs.pins:
+            pin = min(self._outputs.pins)
             raise MishapError(f"the board must restart to zero its count, and that would drop its {pin} pin")
         self._motions = None
         return self._take_up(motions.board, (yield from restart(self._link, motions.board, motions.index)))
@@ -368,11 +343,6 @@ class GrblDrive(Drive):
                 f"its slowest is {slowest / density:.3g}°/s"
             )
 
-    def _rest_outputs(self) -> frozenset[str]:
-        """An automatic clamp is closed, and any other is left alone."""
-        clamp = self._machine.clamp
-        return frozenset({"clamp"}) if clamp and clamp.automatic else self.feedback.outputs & {"clamp"}
-
     def _trip(self, fault: Fault) -> None:
         """Latch a fault that came from outside the sequence under way, and brake in its place."""
         before = self.feedback.fault
@@ -387,7 +357,7 @@ class GrblDrive(Drive):
         if first is None or (fault.position_lost and not first.position_lost):
             self.feedback.fault = fault
         if first is None:
-            self._outputs_wanted = self._rest_outputs()
+            self._outputs.rest()
         if fault.position_lost and self._motions:
             self._motions.watch.trust_anything()
         self.feedback.ready, self._goal = False, None

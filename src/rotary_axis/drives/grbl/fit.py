@@ -1,14 +1,13 @@
-"""What in a machine file no such board can serve, and what in a board's settings does not fit the machine."""
+"""What in a board's firmware and settings does not fit the machine."""
 
-import math
 import re
 from collections.abc import Iterator
 
 from rotary_axis.drives.grbl.replies import Status
 from rotary_axis.drives.grbl.scale import steps_per_unit
 from rotary_axis.drives.grbl.survey import Board, Dialect
-from rotary_axis.drives.grbl.wiring import Wiring
 from rotary_axis.machine.drives.grbl import AXES, GrblSettings
+from rotary_axis.machine.drives.grbl_wiring import Wiring
 from rotary_axis.machine.model import Machine
 
 GRBL_MAX_STEPS_PER_S = 30_000
@@ -17,11 +16,6 @@ _GRBL_MIN_STEPS_PER_S = 31
 _MIN_FEED = 1.0
 _RATE_TOLERANCE = 0.01
 _HARMLESS_BLOCK = re.compile(r"(G0*(17|18|19|20|21|40|49|5[4-9]|80|9[0134])(?![\d.])|F[\d.]+|M0*[59](?!\d))*")
-
-
-def refusals(machine: Machine) -> list[str]:
-    """Each thing in the machine file that this drive would otherwise have to ignore."""
-    return list(_refusals(machine)) if isinstance(machine.drive, GrblSettings) else []
 
 
 def misfits(machine: Machine, board: Board, status: Status) -> list[str]:
@@ -52,34 +46,6 @@ def slowest_steps_per_s(machine: Machine, board: Board) -> float:
 
 def units_per_degree(machine: Machine) -> float:
     return float(machine.counts_per_degree / steps_per_unit(machine))
-
-
-def _refusals(machine: Machine) -> Iterator[str]:
-    settings, wiring = machine.drive, Wiring(machine)
-    assert isinstance(settings, GrblSettings)
-    if math.isfinite(machine.limits.jerk):
-        yield "limits.jerk: a GRBL board makes its own ramps, which have no jerk limit"
-    if machine.encoder:
-        yield "encoder: a GRBL board reads no encoder"
-    needed = [s.terminal for s in machine.inputs if s.inverted or s.name != s.terminal]
-    if clamp := machine.clamp:
-        needed += ["clamped"] * clamp.close.sensor + ["unclamped"] * clamp.open.sensor
-    for terminal in dict.fromkeys(needed):
-        if terminal not in wiring.inputs:
-            yield f'drive.inputs: no pin of the board serves the input "{terminal}"'
-    for terminal, pin in settings.inputs:
-        if pin == wiring.inputs.get("home"):
-            yield f'drive.inputs.{terminal}: the pin "{pin}" already serves the home switch'
-    for output in machine.outputs:
-        stated = output.inverted or output.keep or output.name != output.terminal
-        if (stated or (output.terminal == "clamp" and clamp)) and output.terminal not in wiring.outputs:
-            yield f'drive.outputs: no pin of the board serves the output "{output.terminal}"'
-        if output.keep:
-            yield f"outputs.{output.name}.keep: a GRBL board switches its outputs off at any alarm or reset"
-        if output.inverted and settings.restart:
-            yield f'drive.restart: the inverted output "{output.name}" would come on during a restart'
-    if settings.home_by == "cycle" and "home" in wiring.inverted:
-        yield "inputs.home.inverted: the board's homing cycle goes by its own setting for that, $5"
 
 
 def _motion(machine: Machine, board: Board, axis: str) -> Iterator[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 _STATUS = re.compile(
     r"<((?:Idle|Run|Hold|Jog|Alarm|Door|Check|Home|Sleep|Tool)(?::\d+)?)"
-    r"\|([MW])Pos:(-?\d+\.\d{3,5}(?:,-?\d+\.\d{3,5})*)((?:\|[^|<>]+)*)>$"
+    r"\|([MW])Pos:(-?\d{1,10}\.\d{3,5}(?:,-?\d{1,10}\.\d{3,5})*)((?:\|[^|<>]+)*)>$"
 )
 _BANNER = re.compile(r"Grbl(HAL)? \d|for help\]")
 _FACT = re.compile(r"\[([A-Z]+):(.*)\]|(\$[\w/]+)=(.*)")
@@ -49,7 +49,7 @@ def parse_status(line: str) -> Status | None:
         return None
     state, coordinates, position, rest = match.groups()
     fields = dict(field.partition(":")[::2] for field in rest.split("|")[1:])
-    feed = re.fullmatch(r"(\d+(?:\.\d*)?)(,.*)?", fields.get("FS") or fields.get("F") or "")
+    feed = re.fullmatch(r"(\d{1,10}(?:\.\d*)?)(,.*)?", fields.get("FS") or fields.get("F") or "")
     coolant = frozenset(pin for pin in ("flood", "mist") if pin[0].upper() in fields.get("A", ""))
     return Status(
         state if state.startswith(("Hold", "Door")) else state.partition(":")[0],

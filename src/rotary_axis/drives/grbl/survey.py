@@ -100,7 +100,7 @@ def survey(link: Link, axis_count: int, axis: str | None, cycle: bool = False) -
     facts = yield from read_facts(link, "$I", {"VER", "OPT", "FIRMWARE", "AXS"}.__contains__)
     if "VER" not in facts:
         raise LinkError(f'the board on {link.port.name} does not give its version in answer to "$I"')
-    board = Board(facts, facts.get("AXS", "").partition(":")[2] or AXES[:axis_count])
+    board = Board(facts, (facts.get("AXS", "").partition(":")[2] or AXES)[:axis_count])
     if not board.supported:
         return board
     names = ["steps", "rate", "acceleration", "backlash", "idle", "soft_limits"]

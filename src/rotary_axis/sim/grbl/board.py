@@ -9,8 +9,8 @@ import re
 from collections.abc import Callable, Iterator
 
 from rotary_axis.drives.grbl.survey import Dialect
-from rotary_axis.drives.grbl.wiring import Wiring
 from rotary_axis.machine.drives.grbl import GrblSettings
+from rotary_axis.machine.drives.grbl_wiring import Wiring
 from rotary_axis.sim.grbl import listings
 from rotary_axis.sim.grbl.fitting import axes_for, dialect_for, settings_for
 from rotary_axis.sim.grbl.float32 import printed, read_number, to_steps, to_units

@@ -3,8 +3,8 @@
 from rotary_axis.drives.grbl.fit import GRBL_MAX_STEPS_PER_S, units_per_degree
 from rotary_axis.drives.grbl.scale import steps_per_unit
 from rotary_axis.drives.grbl.survey import Dialect
-from rotary_axis.drives.grbl.wiring import Wiring
 from rotary_axis.machine.drives.grbl import AXES, GrblSettings
+from rotary_axis.machine.drives.grbl_wiring import Wiring
 from rotary_axis.machine.model import Machine
 
 _DEFAULTS = {0: "10", 1: "255", 3: "0", 6: "0", 10: "1", 13: "0", 20: "0", 21: "0", 22: "0", 23: "0"}
