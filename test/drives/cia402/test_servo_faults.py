@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import can
 import pytest
+from durand import DatatypeEnum, Variable
 
 from rigs import SENSED_CLAMP, machine_of, machine_text
 from rotary_axis.axis.commands import Home, MoveBy, Outcome, SetOutput, Spin
@@ -100,6 +101,28 @@ def test_a_bus_that_has_another_master_is_left_alone():
     rig.until(lambda: rig.board.adapter.from_bus(0x80, b"") or not rig.axis.busy)
     assert "another master" in rig.status.fault
     assert rig.board.stack.get(0x1016, 1) == 0
+
+
+def test_an_answer_of_the_wrong_size_is_a_refusal():
+    rig = servo_rig(start=False)
+    rig.board.stack.objects[0x6502] = Variable(DatatypeEnum.UNSIGNED8, "ro", 0xFF)
+    rig.until(lambda: not rig.axis.busy)
+    assert "refuses to give object 6502h" in rig.status.fault
+
+
+def test_outputs_that_the_drive_refuses_are_a_fault():
+    rig = servo_rig()
+    rig.board.stack.objects.lookup(0x60FE, 1).access = "ro"
+    assert "refuses to switch its outputs" in fault_of(rig, rig.axis.start(SetOutput("out1", True)))
+
+
+def test_a_clamp_that_a_fault_is_closing_stays_closed_when_the_driver_ends():
+    rig = servo_rig(clamp=SENSED_CLAMP)
+    move = under_way(rig)
+    rig.board.trip(0x8400)
+    rig.finish(move)
+    rig.drive.close()
+    assert rig.board.stack.get(0x60FE, 1) == 1 << 16
 
 
 def test_a_drive_that_stays_off_names_its_state():

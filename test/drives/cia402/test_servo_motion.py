@@ -318,7 +318,6 @@ def test_terminals_are_on_the_bits_that_the_file_gives():
 def test_the_motor_has_no_torque_while_clamped_and_holds_again_before_the_clamp_opens():
     rig = servo_rig(HEAVY, clamp=SENSED_CLAMP, simulation=FLAWS)
     target = rig.done(MoveBy(Fraction(2)))
-    rig.drive.yield_to_clamp(True)
     rig.wait(2)
     physics = rig.table.physics
     assert (rig.board.state, rig.status.counts) == (Power.SWITCHED_ON, target.counts)

@@ -6,8 +6,8 @@ from rotary_axis.drives.cia402.commissioning import commission
 from rotary_axis.drives.cia402.cyclic import Follow, follow
 from rotary_axis.drives.cia402.errors import DriveError, LinkError, explain, fault_of, is_encoder_fault
 from rotary_axis.drives.cia402.link import IDLE_WATCHDOG_MS, WATCHDOG_MS, Link, Report, Steps
+from rotary_axis.drives.cia402.outputs import Outputs
 from rotary_axis.drives.cia402.profiles import Move, Spin, move, spin
-from rotary_axis.drives.cia402.sdo import Job
 from rotary_axis.drives.cia402.searches import Seek, home
 from rotary_axis.drives.cia402.servo import ENABLED, FAULTED, SWITCHED_ON, Servo
 from rotary_axis.drives.cia402.terminals import Terminals
@@ -19,11 +19,12 @@ from rotary_axis.machine.model import Limits, Machine
 
 _SYNC_BUSY_S, _SYNC_IDLE_S = 0.009, 0.019
 _IDLE_AFTER_S = 0.05
+_STATE_HINT = "check its supply, and its enable and stop inputs"
 _STOP_INPUTS = {"estop": 'emergency stop (input "estop")', "alarm": 'the input "alarm" came on'}
 
 
 class _Home:
-    pass
+    """The drive's own homing."""
 
 
 _Goal = Move | Seek | Spin | Follow | _Home
@@ -42,7 +43,6 @@ class Cia402Drive(Drive):
             f"the servo drive (node {machine.drive.node} on {port if isinstance(port, str) else port.name})"
         )
         self._inputs = Terminals(machine.drive.inputs, machine.inputs)
-        self._outputs = Terminals(machine.drive.outputs, machine.outputs)
         self._link: Link | None = None
         self._servo: Servo | None = None
         self._routine: Steps[None] | None = None
@@ -52,9 +52,6 @@ class Cia402Drive(Drive):
         self._clamped = self._idle = False
         self._held_counts: int | None = None
         """Where the motor was told to be when it gave way to the clamp."""
-        self._levels: int | None = None
-        self._outputs_wanted: frozenset[str] = frozenset()
-        self._output_job: tuple[frozenset[str], Job] | None = None
         self._connect(clear=False)
 
     def poll(self, now: float) -> None:
@@ -75,7 +72,10 @@ class Cia402Drive(Drive):
         self._run()
         if self._link is None:
             return
-        self._send_outputs(self._link)
+        try:
+            self._outputs.send(motor_holds=bool(self._servo and self._servo.expected_state == ENABLED))
+        except DriveError as error:
+            self._trip(Fault(f"{self._name} {error}", False))
         try:
             self._link.flush(_SYNC_IDLE_S if self._idle else _SYNC_BUSY_S)
         except LinkError as error:
@@ -114,13 +114,9 @@ class Cia402Drive(Drive):
             self._under_way = None
 
     def set_output(self, terminal: str, on: bool) -> None:
-        if (
-            self._levels is not None
-            and terminal in self._outputs
-            and (terminal in self._outputs_wanted) != on
-        ):
-            self._outputs_wanted ^= {terminal}
-            self.feedback.outputs_pending = True
+        if self._link:
+            self._outputs.set(terminal, on)
+            self._clamped &= on or terminal != "clamp"
 
     def reset(self) -> None:
         if self.feedback.fault is None or self.feedback.moving:
@@ -134,10 +130,9 @@ class Cia402Drive(Drive):
 
     def close(self) -> None:
         if self._link:
-            levels = None if self._levels is None else self._outputs.levels(self._kept(), self._levels)
-            self._link.close(levels)
+            self._link.close(self._outputs.parting_levels())
         self._link = self._servo = self._routine = self._goal = self._under_way = None
-        self._levels = self._output_job = self._held_counts = None
+        self._held_counts = None
         feedback = self.feedback
         feedback.ready = feedback.moving = feedback.outputs_pending = False
         feedback.velocity = 0.0
@@ -151,6 +146,7 @@ class Cia402Drive(Drive):
 
     def _connect(self, clear: bool) -> None:
         self._link, self._first_report = Link(self._port, self._settings), None
+        self._outputs = Outputs(self._machine, self._link, self.feedback)
         self._routine = self._introduce(self._link, clear)
 
     def _introduce(self, link: Link, clear: bool) -> Steps[None]:
@@ -167,7 +163,7 @@ class Cia402Drive(Drive):
         if servo.state not in FAULTED:
             link.emergency = 0
         yield from servo.coast()
-        yield from self._take_outputs(link)
+        yield from self._outputs.take_over()
         # What an earlier session left is cleared, unless it casts doubt on the position.
         if servo.state in FAULTED and (clear or not is_encoder_fault((yield from servo.fault_code()))):
             yield from servo.clear_fault()
@@ -228,7 +224,7 @@ class Cia402Drive(Drive):
         yield from servo.coast()
         servo.step_filter, self.feedback.moving, self._idle = None, False, True
         yield from servo.link.watch_host(IDLE_WATCHDOG_MS)
-        yield from self._take_outputs(servo.link)
+        yield from self._outputs.take_over()
         while not self._clamped:
             yield
         servo.link.controlword = State402.CW_DISABLE_VOLTAGE
@@ -270,11 +266,7 @@ class Cia402Drive(Drive):
             self._stop_dead(servo)
             self._routine = servo.report_fault()
         elif servo.expected_state not in (None, servo.state):
-            cause = (
-                explain(link.emergency)
-                if link.emergency
-                else "check its supply, and its enable and stop inputs"
-            )
+            cause = explain(link.emergency) if link.emergency else _STATE_HINT
             self._trip(Fault(f'{self._name} went to the state "{servo.state.lower()}": {cause}', False))
         elif feedback.moving and servo.runs_away:
             problem = "turns faster than limits.velocity (its velocity unit must be counts a second)"
@@ -296,7 +288,7 @@ class Cia402Drive(Drive):
     def _stop_dead(self, servo: Servo) -> None:
         servo.expected_state, servo.link.controlword = None, State402.CW_QUICK_STOP
         self._goal = self._under_way = None
-        self._outputs_wanted |= self.feedback.outputs & {"clamp"}
+        self._outputs.leave_clamp_closed()
 
     def _trip(self, fault: Fault) -> None:
         assert self._servo
@@ -313,48 +305,3 @@ class Cia402Drive(Drive):
     def _drop_link(self, problem: str) -> None:
         self._latch(Fault(f"{self._name} {problem}", position_lost=self._servo is not None))
         self.close()
-
-    def _kept(self) -> frozenset[str]:
-        kept = {output.terminal for output in self._machine.outputs if output.keep}
-        return self.feedback.outputs & (kept | {"clamp"})
-
-    def _take_outputs(self, link: Link) -> Steps[None]:
-        """Once on each link, at rest: only kept outputs stay on, and an automatic clamp closes."""
-        if self._levels is not None or not self._outputs.mask:
-            return
-        levels = yield from link.read("digital outputs")
-        mask = yield from link.read_if_there("digital output mask")
-        self.feedback.outputs = self._outputs.on(levels if mask is None else levels & mask)
-        closes = {"clamp"} if self._machine.clamp and self._machine.clamp.automatic else set()
-        wanted = self._outputs.levels(self._kept() | closes, levels)
-        yield from link.write("digital outputs", wanted)
-        if mask is not None:
-            yield from link.write("digital output mask", mask | self._outputs.mask)
-        self._levels = wanted
-        self.feedback.outputs = self._outputs_wanted = self._outputs.on(wanted)
-
-    def _send_outputs(self, link: Link) -> None:
-        feedback, wanted = self.feedback, self._outputs_wanted
-        if self._levels is None or not feedback.outputs_pending:
-            return
-        if self._output_job:
-            sent, job = self._output_job
-            if not job.done:
-                return
-            self._output_job = None
-            if job.refusal:
-                self._outputs_wanted = wanted = feedback.outputs
-                self._trip(Fault(f"{self._name} refuses to switch its outputs: {job.refusal}", False))
-            else:
-                feedback.outputs = sent
-        feedback.outputs_pending = wanted != feedback.outputs
-        if "clamp" in feedback.outputs - wanted and not (
-            self._servo and self._servo.expected_state == ENABLED
-        ):
-            wanted |= {"clamp"}  # The clamp holds on until the motor does.
-            self._clamped = False
-        if wanted != feedback.outputs:
-            self._output_job = (
-                wanted,
-                link.submit("digital outputs", self._outputs.levels(wanted, self._levels)),
-            )

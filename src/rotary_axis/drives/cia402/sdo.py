@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from canopen import ObjectDictionary, SdoAbortedError, SdoCommunicationError
+from canopen.objectdictionary import ObjectDictionaryError
 from canopen.sdo.client import SdoClient
 from canopen.sdo.constants import REQUEST_DOWNLOAD, REQUEST_UPLOAD, RESPONSE_ABORTED
 
@@ -66,7 +67,7 @@ class SdoQueue(SdoClient):
                 return
             except SdoAbortedError as error:
                 job.refusal = SdoAbortedError.CODES.get(error.code, f"abort code {error.code:08X}h")
-            except SdoCommunicationError as error:
+            except (SdoCommunicationError, ObjectDictionaryError, ValueError) as error:
                 job.refusal = str(error)
             job.done = True
             self._jobs.popleft()
