@@ -1,8 +1,12 @@
+import re
+from pathlib import Path
+
 import pytest
 
 from rigs import SENSED_CLAMP, machine_of
 from rotary_axis.machine.drives.grbl_fit import acceleration_refusal, missing_terminal
 from rotary_axis.machine.errors import InputError
+from rotary_axis.machine.reader import parse_machine
 
 TIMED = {"delay": 0.1}
 
@@ -56,3 +60,9 @@ def test_a_board_cannot_make_a_gentler_ramp():
     assert "100°/s²" in acceleration_refusal(grbl_machine(), 100)
     assert not acceleration_refusal(grbl_machine(), 500)
     assert not acceleration_refusal(machine_of(), 100)
+
+
+def test_the_manuals_example_is_valid():
+    page = (Path(__file__).parents[2] / "docs" / "grbl.md").read_text()
+    (text,) = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    assert parse_machine("page", text.encode())[0].drive.axis == "X"
