@@ -17,6 +17,7 @@ from rotary_axis.machine.model import Machine
 from rotary_axis.machine.names import check_name, check_namespace
 from rotary_axis.machine.reader import load_machine
 from rotary_axis.machine.units import TIME, parse_quantity
+from rotary_axis.metrology.correction import choose_machine
 from rotary_axis.sim.engines import ENGINES
 from rotary_axis.sim.gazebo.install import find_gazebo
 
@@ -71,7 +72,8 @@ class LaunchFile:
 
 
 def _bring_up(chosen: Mapping[str, str], folder: Path) -> Layout:
-    machine, simulation = load_machine(chosen["machine"])
+    corrected = choose_machine(chosen["machine"], chosen["calibration"], chosen["loop"])
+    machine, simulation = corrected.machine, corrected.simulation
     port, simulated, controlled = chosen["port"], not chosen["port"], chosen["ros2_control"] == "true"
     namespace, joint = _namespace(chosen, simulated), check_name("joint", chosen["joint"])
     via_controller = chosen["programs"] == "controller"
@@ -82,7 +84,7 @@ def _bring_up(chosen: Mapping[str, str], folder: Path) -> Layout:
     except ValueError as error:
         raise InputError(f"stream_delay: {error}") from None
 
-    processes, ours = [], {"machine": chosen["machine"]}
+    processes, ours = [], {name: chosen[name] for name in ("machine", "calibration", "loop") if chosen[name]}
     if simulated:
         if chosen["physics"] == "gazebo":
             find_gazebo()
@@ -209,6 +211,8 @@ BRINGUP = LaunchFile(
     (
         *_EVERY_FILE,
         Choice("port", "", "The board's serial port. With none, the table is simulated."),
+        Choice("calibration", "", "A calibration file, whose error map the driver applies."),
+        Choice("loop", "", "closed or semi-closed. With neither, it is as the machine file says."),
         Choice("physics", "builtin", "Of the simulated table.", ENGINES),
         Choice(
             "ros2_control", "false", "Start a controller manager, with the driver as its hardware.", _FLAG

@@ -6,10 +6,17 @@ import secrets
 import signal
 import subprocess
 import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import yaml
 
+from rotary_axis.cli.choices import Table
+
+START_TIMEOUT_S, ATTACH_TIMEOUT_S = 60.0, 10.0
 _PR_SET_PDEATHSIG = 1
 _EXIT_TIMEOUT_S = 15.0
 _WAYS_OFF_THE_HOST = (
@@ -90,3 +97,37 @@ class NodeProcesses:
                 )
                 return ": ".join([f"the {node} node ended with exit code {code}", *last_words])
         return None
+
+
+@contextmanager
+def table_nodes(
+    table: Table, say: Callable[[str], None], cancelled: Callable[[], bool], planner: bool
+) -> Iterator[tuple[str, NodeProcesses | None]]:
+    """The namespace of the table's nodes, and their processes unless the command only attaches."""
+    if not table.open_network:
+        isolate(table.simulated)
+    with tempfile.TemporaryDirectory(prefix="rotary-axis-") as name:
+        folder = Path(name)
+        os.environ.setdefault("ROS_LOG_DIR", name)
+        if table.attach is not None:
+            yield table.attach, None
+            return
+        # No other node can be under this name, so a simulated run cannot reach a real driver.
+        namespace = f"/{'sim' if table.simulated else 'run'}_{secrets.token_hex(8)}"
+        say(f"starting the nodes under {namespace}, in ROS domain {os.environ.get('ROS_DOMAIN_ID', 0)}")
+        with NodeProcesses(namespace, folder) as nodes:
+            # The nodes get the very bytes that were checked, whatever becomes of the user's files.
+            shared = {"loop": table.loop}
+            for parameter, contents in table.contents.items():
+                shared[parameter] = str(folder / f"{parameter}.yaml")
+                Path(shared[parameter]).write_bytes(contents)
+            device = Path(table.port or folder / "tty")
+            if table.simulated:
+                nodes.start("simulator", **shared, port=str(device), physics=table.physics)
+                deadline = time.monotonic() + START_TIMEOUT_S
+                while not (device.exists() or nodes.failure() or cancelled() or time.monotonic() > deadline):
+                    time.sleep(0.01)
+            nodes.start("driver", **shared, port=str(device))
+            if planner:
+                nodes.start("planner", **shared, instrument=table.simulated)
+            yield namespace, nodes

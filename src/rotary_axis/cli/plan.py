@@ -4,9 +4,9 @@ import argparse
 import json
 
 from rotary_axis.axis.targets import Pose
+from rotary_axis.cli.choices import chosen_machine
 from rotary_axis.cli.tables import plural, print_table
 from rotary_axis.machine.errors import InputError
-from rotary_axis.machine.reader import load_machine
 from rotary_axis.machine.units import ANGLE, parse_quantity
 from rotary_axis.program.plan import Planner
 from rotary_axis.program.reader import load_program
@@ -14,7 +14,8 @@ from rotary_axis.program.report import target_json
 
 
 def execute(options: argparse.Namespace) -> int:
-    machine, _ = load_machine(options.machine)
+    chosen = chosen_machine(options)
+    machine = chosen.machine
     program = load_program(options.program, machine)
     try:
         start = parse_quantity(options.start or "0", ANGLE)
@@ -30,7 +31,8 @@ def execute(options: argparse.Namespace) -> int:
             {"line": move.line, **target_json(move.target), "duration_s": round(move.duration_s, 9)}
             for move in moves
         ]
-        print(json.dumps({"duration_s": round(planner.duration_s, 6), "moves": entries}))
+        answer = {"duration_s": round(planner.duration_s, 6), "warnings": chosen.warnings, "moves": entries}
+        print(json.dumps(answer))
         return 0
     print_table(
         ("move", "line", "target (deg)", "counts", "commanded", "approach", "time (s)"),

@@ -16,9 +16,10 @@ _LINE_EVERY_S = 0.5
 class RunProgress:
     """A bar on a terminal. Anywhere else, such as a log, a line now and then."""
 
-    def __init__(self, quiet: bool) -> None:
+    def __init__(self, quiet: bool, prompting: bool = False) -> None:
+        """While the command is `prompting`, its prompts are the progress."""
         console = Console(stderr=True)
-        self._lines = not quiet and not console.is_terminal
+        self._lines = not (quiet or prompting or console.is_terminal)
         self._bar = Progress(
             BarColumn(),
             MofNCompleteColumn(),
@@ -26,7 +27,7 @@ class RunProgress:
             console=console,
             transient=True,
             redirect_stdout=False,
-            disable=not console.is_terminal,
+            disable=prompting or not console.is_terminal,
         )
         self._task = self._bar.add_task("starting", total=None)
         self._quiet = quiet
@@ -62,8 +63,11 @@ class RunProgress:
         self._homing = status.state is State.HOMING
 
     def show_move(self, move: MoveReport) -> None:
-        self._bar.update(self._task, completed=move.number, description=f"{float(move.target.angle):10.3f}°")
+        self.show_step("move", move.number, float(move.target.angle), move.error_arcsec)
+
+    def show_step(self, noun: str, number: int, angle: float, error_arcsec: float | None) -> None:
+        self._bar.update(self._task, completed=number, description=f"{angle:10.3f}°")
         if self._lines and time.monotonic() - self._line_at >= _LINE_EVERY_S:
             self._line_at = time.monotonic()
-            error = "" if move.error_arcsec is None else f", error {move.error_arcsec:+.1f} arcsec"
-            self.say(f"move {move.number} of {self._total}: {float(move.target.angle):.4f} deg{error}")
+            error = "" if error_arcsec is None else f", error {error_arcsec:+.1f} arcsec"
+            self.say(f"{noun} {number} of {self._total}: {angle:.4f} deg{error}")

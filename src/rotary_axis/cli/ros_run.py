@@ -1,13 +1,10 @@
 """Runs a program through real nodes: the command's own, or ones that are already running."""
 
-import os
 import secrets
-import tempfile
 import time
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -22,64 +19,35 @@ from unique_identifier_msgs.msg import UUID
 from rotary_axis import msg
 from rotary_axis.action import RunProgram
 from rotary_axis.axis.commands import Outcome, Result
-from rotary_axis.cli.node_processes import NodeProcesses, isolate
+from rotary_axis.cli.choices import Table
+from rotary_axis.cli.node_processes import ATTACH_TIMEOUT_S, START_TIMEOUT_S, NodeProcesses, table_nodes
 from rotary_axis.cli.progress import RunProgress
 from rotary_axis.machine.errors import InputError
-from rotary_axis.machine.model import Machine
-from rotary_axis.machine.names import check_namespace
+from rotary_axis.metrology.history import History
 from rotary_axis.nodes import convert
 from rotary_axis.nodes.process import REPORT_QOS, STATE_QOS
 from rotary_axis.program.record import RecordError
 from rotary_axis.program.report import MoveReport, RunSummary
 from rotary_axis.program.sequencer import AbortError
 
-_START_TIMEOUT_S, _ATTACH_TIMEOUT_S, _ANSWER_TIMEOUT_S = 60.0, 10.0, 10.0
+_ANSWER_TIMEOUT_S = 10.0
 _PROBES = 10
 
 
 @dataclass(frozen=True)
 class Job:
-    machine: Machine
-    machine_contents: bytes
+    table: Table
     program_name: str
     program_contents: bytes
-    physics: str
     on_move: Callable[[MoveReport], None]
     progress: RunProgress
     cancelled: Callable[[], bool]
+    history: History | None
 
 
-def run_through_nodes(job: Job, port: str | None, attach: str | None, open_network: bool) -> RunSummary:
-    simulated = port is None and attach is None
-    if not open_network:
-        isolate(simulated)
-    with tempfile.TemporaryDirectory(prefix="rotary-axis-") as name:
-        folder = Path(name)
-        os.environ.setdefault("ROS_LOG_DIR", name)
-        if attach is not None:
-            return _Client(job, check_namespace("--attach", attach), None).run()
-        # No other node can be under this name, so a simulated run cannot reach a real driver.
-        namespace = f"/{'sim' if simulated else 'run'}_{secrets.token_hex(8)}"
-        job.progress.say(
-            f"starting the nodes under {namespace}, in ROS domain {os.environ.get('ROS_DOMAIN_ID', 0)}"
-        )
-        with NodeProcesses(namespace, folder) as nodes:
-            _start_nodes(job, nodes, folder, port)
-            return _Client(job, namespace, nodes).run()
-
-
-def _start_nodes(job: Job, nodes: NodeProcesses, folder: Path, port: str | None) -> None:
-    # The nodes get the very bytes that were checked, whatever becomes of the user's file.
-    machine = folder / "machine.yaml"
-    machine.write_bytes(job.machine_contents)
-    device = folder / "tty" if port is None else Path(port)
-    if port is None:
-        nodes.start("simulator", machine=str(machine), port=str(device), physics=job.physics)
-        deadline = time.monotonic() + _START_TIMEOUT_S
-        while not (device.exists() or nodes.failure() or job.cancelled() or time.monotonic() > deadline):
-            time.sleep(0.01)
-    nodes.start("driver", machine=str(machine), port=str(device))
-    nodes.start("planner", machine=str(machine), instrument=port is None)
+def run_through_nodes(job: Job) -> RunSummary:
+    with table_nodes(job.table, job.progress.say, job.cancelled, planner=True) as (namespace, nodes):
+        return _Client(job, namespace, nodes).run()
 
 
 class _Client:
@@ -120,19 +88,13 @@ class _Client:
         job = self._job
         found = self._spin_until(
             lambda: job.cancelled() or (self._state is not None and planner.server_is_ready()),
-            _START_TIMEOUT_S if self._nodes else _ATTACH_TIMEOUT_S,
+            START_TIMEOUT_S if self._nodes else ATTACH_TIMEOUT_S,
         )
         if job.cancelled():
             raise AbortError(Result(Outcome.STOPPED, "cancelled"))
         if not found or self._state is None:
-            missing = f"no {'planner' if self._state else 'driver'} node was found under {self._namespace}"
-            if self._nodes:
-                raise AbortError(Result(Outcome.FAULT, missing))
-            raise InputError(
-                f"--attach: {missing}; check ROS_DOMAIN_ID, and add --open-network for another host"
-            )
-        if self._state.machine_digest != job.machine.digest:
-            raise InputError(f"--machine: the driver under {self._namespace} runs another machine file")
+            raise job.table.missing("planner" if self._state else "driver", self._namespace)
+        job.table.check_driver(self._state.machine_digest, self._namespace)
 
     def _be_discovered(self) -> None:
         """An answer is lost if the server has not yet discovered the caller.
@@ -194,7 +156,10 @@ class _Client:
 
     def _on_state(self, state: msg.AxisState) -> None:
         self._state = state
-        self._job.progress.show_status(convert.status_from_message(state))
+        status = convert.status_from_message(state)
+        self._job.progress.show_status(status)
+        if self._job.history and (status.owner or status.moving):
+            self._job.history.add(state.stamp.sec + state.stamp.nanosec / 1e9, status)
 
     def _on_feedback(self, message: Any) -> None:
         self._job.progress.set_total(message.feedback.moves_total)

@@ -3,49 +3,36 @@
 import argparse
 import json
 import math
-import signal
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
+from dataclasses import replace
 
 from rotary_axis.axis.commands import Outcome
 from rotary_axis.axis.targets import Pose
+from rotary_axis.cli.cancellation import cancellation
+from rotary_axis.cli.choices import chosen_table
 from rotary_axis.cli.progress import RunProgress
 from rotary_axis.cli.tables import plural, print_table
-from rotary_axis.drives.kinds import check_port
-from rotary_axis.machine.errors import InputError
-from rotary_axis.machine.files import read_file
-from rotary_axis.machine.reader import parse_machine
+from rotary_axis.cli.watched_rig import WatchedRig
+from rotary_axis.machine.errors import RunError
+from rotary_axis.machine.files import check_outputs, read_file, write_whole
+from rotary_axis.metrology.history import History
+from rotary_axis.metrology.readings import SOURCES
 from rotary_axis.program.local_axis import LocalAxis
 from rotary_axis.program.plan import Planner
 from rotary_axis.program.reader import parse_program
 from rotary_axis.program.record import RunRecord, recorded
 from rotary_axis.program.report import MoveReport, RunSummary
 from rotary_axis.program.sequencer import Sequencer
-from rotary_axis.sim.gazebo.install import find_gazebo
 from rotary_axis.sim.rig import SimulatedRig
-
-_SOURCES = {
-    "simulation": "measured in simulation, not on a real table",
-    "instrument": "measured by an instrument",
-    "table_encoder": "measured by the table encoder",
-    "motor_encoder": "measured by the motor encoder, which cannot see backlash or gear error",
-}
 
 
 def execute(options: argparse.Namespace) -> int:
-    machine_file = read_file(options.machine, "machine")
-    machine, simulation = parse_machine(*machine_file)
+    table = chosen_table(options)
+    machine = table.machine
     program_file = read_file(options.program, "program")
     program = parse_program(*program_file, machine)
-    simulated = options.port is None and options.attach is None
-    if options.physics and not simulated:
-        raise InputError("--physics is for a simulated table, and does not go with --port or --attach")
-    physics = options.physics or "builtin"
-    if physics == "gazebo":
-        find_gazebo().library("lockstep")
-    if options.port is not None:
-        options.port = check_port(machine, options.port)
+    check_outputs([options.report], [options.program, options.machine, options.calibration, options.record])
     if options.attach is None and not options.fast:
         # The sequencer checks too, but by then the port is open, and opening it resets an Arduino.
         Planner(machine, Pose(homed=machine.homing is None), machine.clamp is not None).count_moves(program)
@@ -54,7 +41,8 @@ def execute(options: argparse.Namespace) -> int:
         RunRecord(options.record, program.file, machine, sync=not options.fast) if options.record else None
     )
     moves: list[MoveReport] = []
-    with _cancellation() as cancelled, RunProgress(quiet=options.json) as progress:
+    history = History() if options.report else None
+    with cancellation() as cancelled, RunProgress(quiet=options.json) as progress:
 
         def on_move(move: MoveReport) -> None:
             moves.append(move)
@@ -63,7 +51,8 @@ def execute(options: argparse.Namespace) -> int:
             progress.show_move(move)
 
         def run_fast() -> RunSummary:
-            with closing(SimulatedRig(machine, simulation, physics)) as rig:
+            parts = machine, table.simulation, table.physics
+            with closing(WatchedRig(*parts, history) if history else SimulatedRig(*parts)) as rig:
                 client = LocalAxis(rig, cancelled)
                 sequencer: Sequencer = Sequencer(
                     machine, client, on_move, lambda step: progress.set_total(sequencer.moves_total)
@@ -74,11 +63,20 @@ def execute(options: argparse.Namespace) -> int:
             # Imported late: ROS takes a while to load, and --fast does without it.
             from rotary_axis.cli.ros_run import Job, run_through_nodes
 
-            job = Job(machine, machine_file[1], *program_file, physics, on_move, progress, cancelled)
-            return run_through_nodes(job, options.port, options.attach, options.open_network)
+            return run_through_nodes(Job(table, *program_file, on_move, progress, cancelled, history))
 
         summary = recorded(record, run_fast if options.fast else run_nodes)
 
+    if history:
+        from rotary_axis.metrology.report.run import run_page
+
+        try:
+            write_whole(
+                options.report, run_page(machine, program.file, summary, moves, history, table.warnings)
+            )
+        except RunError as error:  # The moves are still to be printed.
+            message = "; ".join(filter(None, (summary.message, str(error))))
+            summary = replace(summary, outcome=Outcome.FAULT, message=message)
     if summary.message:
         print(f"{summary.status}: {summary.message}", file=sys.stderr)
     resolution_arcsec = None
@@ -86,28 +84,13 @@ def execute(options: argparse.Namespace) -> int:
         resolution_arcsec = float(3600 * machine.encoder_turn / machine.encoder.counts_per_turn)
     if options.json:
         entries = [move.to_json() for move in moves]
-        print(json.dumps(summary.to_json() | {"resolution_arcsec": resolution_arcsec, "moves": entries}))
+        answer = {"resolution_arcsec": resolution_arcsec, "warnings": table.warnings, "moves": entries}
+        print(json.dumps(summary.to_json() | answer))
     else:
         _print_report(summary, moves)
         if resolution_arcsec and moves:
             print(f"one count of that encoder is {resolution_arcsec:.3g} arcsec; it cannot show less")
     return 0 if summary.outcome is Outcome.DONE else 1
-
-
-@contextmanager
-def _cancellation() -> Iterator[Callable[[], bool]]:
-    """Turn Ctrl-C and its kin into a request to brake. Pressing it again does not cut the braking short."""
-    received: list[int] = []
-    before = {
-        number: signal.signal(number, lambda number, frame: received.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-        if not (number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN)  # As under nohup.
-    }
-    try:
-        yield lambda: bool(received)
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def _print_report(summary: RunSummary, moves: list[MoveReport]) -> None:
@@ -129,6 +112,6 @@ def _print_report(summary: RunSummary, moves: list[MoveReport]) -> None:
     if errors:
         rms = math.sqrt(sum(error**2 for error in errors) / len(errors))
         largest = max(map(abs, errors))
-        print(f"largest error {largest:.1f} arcsec, RMS {rms:.1f}; {_SOURCES[summary.measured_by]}")
+        print(f"largest error {largest:.1f} arcsec, RMS {rms:.1f}; {SOURCES[summary.measured_by]}")
     elif moves:
         print("the error was not measured: the table has no encoder, and no instrument watched it")

@@ -1,9 +1,12 @@
-"""Finding and decoding the user's files."""
+"""Finding, decoding and writing the user's files."""
 
 import codecs
+import os
+import secrets
+from collections.abc import Iterable
 from pathlib import Path
 
-from rotary_axis.machine.errors import InputError, suggestion
+from rotary_axis.machine.errors import InputError, RunError, suggestion
 
 MAX_FILE_BYTES = 4 * 2**20
 
@@ -28,6 +31,8 @@ def read_file(name: str, kind: str) -> tuple[str, bytes]:
         with path.open("rb") as file:
             return name, file.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
+        if not shipped:
+            raise InputError(f"{name}: no such {kind} file") from None
         raise InputError(f"{name}: no such file or shipped {kind}; {suggestion(name, shipped)}") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
@@ -52,3 +57,34 @@ def decode(name: str, data: bytes) -> str:
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
     raise InputError(f"{name}:{line}: this is not text in a known encoding; save the file as UTF-8")
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | None]) -> None:
+    """Refuse, before any work is done, a file that cannot be written or would replace one in use."""
+    taken = [os.path.realpath(name) for name in inputs if name]
+    for path in filter(None, outputs):
+        real = os.path.realpath(path)
+        if real in taken:
+            raise InputError(f"{path}: the command already uses this file; name another")
+        if os.path.exists(real) and not os.path.isfile(real):
+            raise InputError(f"{path}: cannot write: this is not a plain file")
+        if not os.path.isdir(folder := os.path.dirname(real)) or not os.access(folder, os.W_OK):
+            raise InputError(f"{path}: cannot write: the folder does not exist, or is read-only")
+        taken.append(real)
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Replace a file in one step, so that a failure leaves it as it was."""
+    real = Path(os.path.realpath(path))
+    scratch = real.with_name(f".{secrets.token_hex(6)}.tmp")
+    try:
+        with scratch.open("xb") as file:
+            file.write(text.encode(errors="replace"))
+            file.flush()
+            os.fsync(file.fileno())
+        scratch.replace(real)
+    except OSError as error:
+        raise RunError(f"{path}: cannot write: {error.strerror}") from None
+    finally:
+        if os.path.exists(scratch):
+            scratch.unlink()

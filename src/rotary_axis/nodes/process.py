@@ -21,8 +21,8 @@ from rclpy.task import Future
 from rotary_axis.axis.commands import Outcome
 from rotary_axis.machine.errors import InputError, RunError
 from rotary_axis.machine.model import Machine
-from rotary_axis.machine.reader import load_machine
 from rotary_axis.machine.simulation import Simulation
+from rotary_axis.metrology.correction import choose_machine
 
 # A late subscriber gets the last state, and the reports that it would have missed.
 STATE_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -59,7 +59,12 @@ class WorkerNode(Node):
         return str(value)
 
     def read_machine(self) -> tuple[Machine, Simulation]:
-        return load_machine(self.required("machine"))
+        chosen = choose_machine(
+            self.required("machine"), self.setting("calibration", ""), self.setting("loop", "")
+        )
+        for warning in chosen.warnings:
+            self.get_logger().warning(warning)
+        return chosen.machine, chosen.simulation
 
     def resolve(self, future: Future, value: object) -> None:
         """Finish a future that a callback awaits, from the worker thread."""
@@ -75,6 +80,14 @@ def end_goal(handle: ServerGoalHandle, outcome: Outcome) -> None:
         handle.canceled()
     else:
         handle.abort()
+
+
+def destroy(node: Node) -> None:
+    # destroy_node leaves these, and with them the DDS participant, to Python's own exit.
+    for waitable in list(node.waitables):
+        if isinstance(waitable, ActionClient | ActionServer):
+            waitable.destroy()  # type: ignore[no-untyped-call]
+    node.destroy_node()
 
 
 def run_node(build: Callable[[], WorkerNode]) -> int:
@@ -113,10 +126,6 @@ def run_node(build: Callable[[], WorkerNode]) -> int:
         node.ending.set()
         worker.join()
         executor.shutdown()
-        # destroy_node leaves these, and with them the DDS participant, to Python's own exit.
-        for waitable in list(node.waitables):
-            if isinstance(waitable, ActionClient | ActionServer):
-                waitable.destroy()  # type: ignore[no-untyped-call]
-        node.destroy_node()
+        destroy(node)
         rclpy.shutdown()
     return int(crashed.is_set())

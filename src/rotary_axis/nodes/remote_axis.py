@@ -64,7 +64,10 @@ class RemoteAxis:
                 break
             self.wait(_LOOK_UP_EVERY_S)
         if state.machine_digest != self._machine.digest:
-            reason = f"the driver runs another machine file than the planner's, {self._machine.name}"
+            reason = (
+                f"the driver runs another machine file than the planner's, {self._machine.name}, "
+                "or has another calibration or loop"
+            )
             raise AbortError(Result(Outcome.REFUSED, reason))
         answer = self._ask(
             self._claim, srv.Claim.Request(operation=srv.Claim.Request.TAKE, name=name), again=False

@@ -1,0 +1,42 @@
+"""The commands' arguments. Nothing here imports a command, so that none waits for another's libraries."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import NoReturn
+
+from rotary_axis.cli.arguments import metrology, programs, setting_up
+from rotary_axis.machine.errors import InputError
+
+_SIGNED_FLAGS = ("--start", "--at")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{self.prog}: {message}; see {self.prog} --help")
+
+
+def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(prog="rotary-axis", description="Control a geared rotary table.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        # No abbreviations: one that works today could mean another flag tomorrow.
+        added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        added.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+        return added
+
+    for group in (programs, metrology, setting_up):
+        group.add_commands(command)
+    return parser.parse_args(_with_signs_joined(arguments))
+
+
+def _with_signs_joined(arguments: Sequence[str]) -> list[str]:
+    """argparse would take a negative angle with a unit, such as -10deg, for a flag."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and joined[-1] in _SIGNED_FLAGS and re.match(r"-[\d.]", argument):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined

@@ -1,0 +1,53 @@
+"""The flags that several commands share."""
+
+import argparse
+from collections.abc import Callable
+from fractions import Fraction
+from pathlib import Path
+
+from rotary_axis.machine.units import Dimension, parse_quantity
+
+NewCommand = Callable[[str, str], argparse.ArgumentParser]
+"""Takes a command's name and its summary."""
+
+MACHINE_HELP = "a machine file, or a shipped machine's name"
+
+
+def add_machine(command: argparse.ArgumentParser) -> None:
+    """What `cli.choices.chosen_machine` reads."""
+    command.add_argument("--machine", required=True, metavar="M", help=MACHINE_HELP)
+    command.add_argument("--calibration", metavar="FILE", help="apply this error map")
+    command.add_argument(
+        "--loop", choices=["closed", "semi-closed"], help="whether the table encoder corrects the position"
+    )
+
+
+def add_table(command: argparse.ArgumentParser) -> None:
+    """What `cli.choices.chosen_table` reads."""
+    add_machine(command)
+    table = command.add_mutually_exclusive_group()
+    table.add_argument("--fast", action="store_true", help="simulate in simulated time, without ROS")
+    table.add_argument("--port", metavar="DEVICE", help="drive the real board on this serial port")
+    table.add_argument("--attach", metavar="NAMESPACE", help="use the nodes that already run there")
+    command.add_argument("--physics", choices=["builtin", "gazebo"], help="the simulated table's physics")
+    command.add_argument(
+        "--open-network", action="store_true", help="let the command's nodes be reached from other hosts"
+    )
+
+
+def add_report(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--report", type=Path, metavar="FILE.html", help="write a self-contained page")
+
+
+def quantity(dimension: Dimension) -> Callable[[str], Fraction]:
+    def read(text: str) -> Fraction:
+        try:
+            return parse_quantity(text, dimension)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return read
+
+
+def quantities(dimension: Dimension) -> Callable[[str], tuple[Fraction, ...]]:
+    return lambda text: tuple(map(quantity(dimension), text.split(",")))
