@@ -80,3 +80,17 @@ def test_in_gazebo_its_own_hardware_plugin_replaces_the_driver(lay_out, tmp_path
 def test_a_bad_choice_is_refused_before_anything_starts(lay_out, chosen, message):
     with pytest.raises(InputError, match=message):
         lay_out(**chosen)
+
+
+def test_a_calibration_and_a_loop_are_checked_and_reach_both_the_driver_and_the_planner(lay_out, tmp_path):
+    (path := tmp_path / "c.yaml").write_text("offset: {up: 0 arcsec, down: 70 arcsec}")
+    _, nodes = lay_out(machine="worm_table", calibration=str(path), loop="closed")
+    for node in ("driver", "planner"):
+        assert (nodes[node].parameters["calibration"], nodes[node].parameters["loop"]) == (
+            str(path),
+            "closed",
+        )
+    with pytest.raises(InputError, match="no such calibration file"):
+        lay_out(calibration="missing.yaml")
+    with pytest.raises(InputError, match="expected closed or semi-closed"):
+        lay_out(loop="open")

@@ -4,22 +4,7 @@ import json
 
 import pytest
 
-from rigs import machine_text
-from rotary_axis.cli.main import main
-
-
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line, **files):
-        for name, text in files.items():
-            (tmp_path / name).write_text(text)
-        code = main(line.split())
-        out, err = capsys.readouterr()
-        return code, json.loads(out) if "--json" in line else out, err
-
-    return call
+from rigs import SENSED_CLAMP, machine_text
 
 
 def test_the_six_station_plan_is_0_8_s_an_index_and_12_s_in_all(command):
@@ -89,3 +74,12 @@ def test_bad_input_gets_one_message_and_exit_code_2(command, tmp_path, line, mes
     assert (code, out["status"], err.count("\n")) == (2, "bad_input", 1)
     assert message in err
     assert not (tmp_path / "r").exists()
+
+
+def test_rates_and_the_clamps_shift_are_printed_with_their_source(command):
+    encoder, clamp = {"mount": "table", "counts_per_turn": 360_000}, {"shift": "36 arcsec"}
+    machine = machine_text(encoder=encoder, clamp=SENSED_CLAMP, simulation={"clamp": clamp})
+    _, out, _ = command("run p --machine m --fast", m=machine, p="steps: [{move_by: 5}, {rate: 10, for: 2}]")
+    assert out.splitlines()[4].split()[:4] == ["1", "10", "2.00", "10.00000"]
+    assert "the rates were measured in simulation" in out
+    assert "the clamp turned the table by up to 36.0 arcsec" in out

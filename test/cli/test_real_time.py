@@ -1,4 +1,4 @@
-"""rotary-axis run as a process, through its own nodes or running ones."""
+"""rotary-axis run and measure as processes, through their own nodes or running ones."""
 
 import json
 import math
@@ -8,9 +8,11 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from std_msgs.msg import Float64
 
 from graph import COMMAND, TIMEOUT_S, children, descendants, wait_until
 from rigs import machine_text
+from rotary_axis.metrology.reader import load_readings
 from rotary_axis.msg import AxisState
 
 LONG = "steps: [{move_by: 5}, {move_by: 5}, {spin: 100, for: 600}]"
@@ -20,11 +22,11 @@ LONG = "steps: [{move_by: 5}, {move_by: 5}, {spin: 100, for: 600}]"
 def start(tmp_path):
     processes = []
 
-    def begin(*arguments, env=None, **files):
+    def begin(*arguments, command="run", env=None, **files):
         for name, text in ({"m": machine_text()} | files).items():
             (tmp_path / name).write_text(text)
         process = subprocess.Popen(
-            [COMMAND, "run", *map(str, arguments), "--json"],
+            [COMMAND, command, *map(str, arguments), "--json"],
             cwd=tmp_path,
             env=os.environ | (env or {}),
             stdout=subprocess.PIPE,
@@ -157,3 +159,70 @@ def test_gazebo_runs_behind_the_nodes_and_its_death_is_named(start, gazebo, tmp_
     code, run = outcome(process)
     assert (code, [round(move["measured_deg"], 1) for move in run["moves"]]) == (1, [5, 10])
     assert "Gazebo was killed by signal 9" in run["message"]
+
+
+SHORT_TEST = ("--out", "r.csv", "--at", "0,10", "--runs", "1", "--settle", "0")
+PLAY = {"backlash": "72 arcsec"}
+
+
+def deviations(folder):
+    readings = load_readings(str(folder / "r.csv"))
+    return readings.conditions.measured_by, [each.deviation_arcsec for each in readings.observations]
+
+
+def test_a_calibration_and_a_rate_reach_the_table_through_the_commands_own_nodes(start, tmp_path):
+    files = {
+        "m": machine_text(simulation=PLAY),
+        "c": "offset: {up: 0 arcsec, down: 72 arcsec}",
+        "p": "steps: [{move_by: -5, dwell: 0.3}, {rate: 20, for: 2}]",
+    }
+    code, run = outcome(start("p", "--machine", "m", "--calibration", "c", "--report", "r.html", **files))
+    assert (code, run["moves"][0]["command_counts"], run["moves"][0]["error_arcsec"]) == (0, -502, 0)
+    assert run["rates"][0]["mean_deg_s"] == pytest.approx(20, rel=0.01)
+    page = (tmp_path / "r.html").read_text()
+    assert "speed (°/s)" in page
+    assert "The following error was not measured" in page
+
+
+def test_a_test_that_ctrl_c_broke_off_resumes_on_new_nodes(start, tmp_path):
+    arguments, machine = ("--machine", "m", *SHORT_TEST), machine_text(simulation=PLAY)
+    process = start(*arguments, "--settle", "1", command="measure", m=machine)
+    wait_until(lambda: (tmp_path / "r.csv").exists() and ",up," in (tmp_path / "r.csv").read_text())
+    nodes = descendants(process.pid)
+    os.killpg(process.pid, signal.SIGINT)
+    code, test = outcome(process)
+    assert (code, test["status"], any(map(is_running, nodes))) == (1, "cancelled", False)
+    code, rest = outcome(start(*arguments, command="measure", m=machine))
+    assert (code, rest["readings_kept"]) == (0, test["readings"])
+    assert deviations(tmp_path) == ("simulation", pytest.approx([0, 0, 72, 72], abs=1e-3))
+
+
+def test_a_table_on_a_port_is_measured_by_its_encoder(start, graph_of, tmp_path):
+    graph = graph_of(encoder={"mount": "table", "counts_per_turn": 360_000}, simulation=PLAY)
+    graph.start("simulator", port=graph.port)
+    wait_until(graph.port.exists)
+    code, _ = outcome(start("--machine", graph.machine, "--port", graph.port, *SHORT_TEST, command="measure"))
+    assert (code, *deviations(tmp_path)) == (0, "table_encoder", pytest.approx([0, 0, 72, 72], abs=1e-3))
+
+
+def test_an_instrument_on_a_topic_may_have_any_zero_and_wrap(start, graph_of, tmp_path):
+    graph = graph_of(simulation=PLAY)
+    graph.start_all()
+    topic = f"{graph.namespace}/polygon"
+    instrument = graph.node.create_publisher(Float64, topic, 1)
+    flags = ("--machine", graph.machine, "--attach", graph.namespace, "--topic", topic, *SHORT_TEST)
+    assert (
+        "another --calibration"
+        in outcome(
+            start(*flags, "--calibration", "c", command="measure", c="offset: {up: 1 arcsec, down: 1 arcsec}")
+        )[1]["message"]
+    )
+    process = start(*flags, command="measure")
+    wait_until(
+        lambda: (
+            instrument.publish(Float64(data=(graph.true_angle() - math.radians(1)) % math.tau))
+            or process.poll() is not None
+        )
+    )
+    assert outcome(process)[0] == 0
+    assert deviations(tmp_path) == ("instrument", pytest.approx([-3600, -3600, -3528, -3528], abs=1e-3))

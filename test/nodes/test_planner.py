@@ -8,7 +8,8 @@ from action_msgs.msg import GoalStatus
 from std_srvs.srv import Trigger
 
 from rigs import SENSED_CLAMP, machine_text
-from rotary_axis.action import Move, RunProgram
+from rotary_axis.action import Measure, Move, RunProgram
+from rotary_axis.metrology.reader import parse_readings
 from rotary_axis.msg import MoveReport, Outcome
 from rotary_axis.nodes.process import REPORT_QOS
 
@@ -93,3 +94,39 @@ def test_a_planner_with_another_machine_than_the_drivers_moves_nothing(graph_of,
     graph.start_all(machine=other)
     assert "another machine file" in graph.finish(run(graph, "[{move_by: 5}]")).result.outcome.message
     assert graph.true_angle() == 0
+
+
+def test_a_positioning_test_is_cancelled_and_resumes_from_its_result(graph_of, tmp_path):
+    graph, feedback = graph_of(simulation={"backlash": "72 arcsec"}), []
+    graph.start_all(record_folder=tmp_path)
+    graph.connect(Measure, "measure")
+    graph.connect(RunProgram, "run_program")  # This one waits until the planner knows its clients.
+    goal = {"angles": [0.0, math.radians(10)], "runs": 1, "settle": 0.5}
+
+    for mistake in (
+        {"runs": 10**6},
+        {"overrun": math.nan},
+        {"topic": "no topic"},
+        {"source": "table_encoder"},
+    ):
+        refused = graph.finish(graph.send(Measure, "measure", **goal | mistake)).result
+        assert (refused.outcome.code, refused.bad_request) == (Outcome.REFUSED, True)
+    assert graph.true_angle() == 0
+
+    # No one publishes on this topic, so the test waits with the axis claimed.
+    handle = graph.send(Measure, "measure", **goal, topic="silent")
+    graph.state_when(lambda state: state.owner == "a positioning test")
+    assert graph.finish(run(graph, "[home]")).result.outcome.message == "a positioning test is running"
+    handle.cancel_goal_async()
+    assert graph.finish(handle).status == GoalStatus.STATUS_CANCELED
+
+    handle = graph.send(Measure, "measure", feedback.append, **goal)
+    graph.until(lambda: feedback)
+    handle.cancel_goal_async()
+    part = graph.finish(handle).result
+    assert (part.outcome.code, feedback[0].feedback.readings_total) == (Outcome.STOPPED, 4)
+    whole = graph.finish(graph.send(Measure, "measure", **goal, readings=part.readings)).result
+    assert (whole.outcome.code, whole.measured_by) == (Outcome.DONE, "simulation")
+    readings = parse_readings("result", whole.readings.encode()).observations
+    assert [each.deviation_arcsec for each in readings] == pytest.approx([0, 0, 72, 72], abs=1e-3)
+    assert {path.read_text() for path in tmp_path.glob("*.csv")} == {part.readings, whole.readings}

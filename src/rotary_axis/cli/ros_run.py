@@ -138,8 +138,9 @@ class _Client:
             result = Result(Outcome.FAULT, f"the reports of {missing} moves did not arrive")
         if self._record_error:
             result = Result(Outcome.FAULT, self._record_error)
+        rates = tuple(map(convert.rate_from_message, answer.rates))
         return RunSummary(
-            result.outcome, result.message, answer.moves_done, answer.duration, answer.measured_by
+            result.outcome, result.message, answer.moves_done, answer.duration, answer.measured_by, rates
         )
 
     def _spin_until(self, condition: Callable[[], bool], timeout_s: float) -> bool:

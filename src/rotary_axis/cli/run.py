@@ -22,7 +22,7 @@ from rotary_axis.program.local_axis import LocalAxis
 from rotary_axis.program.plan import Planner
 from rotary_axis.program.reader import parse_program
 from rotary_axis.program.record import RunRecord, recorded
-from rotary_axis.program.report import MoveReport, RunSummary
+from rotary_axis.program.report import MoveReport, RateReport, RunSummary
 from rotary_axis.program.sequencer import Sequencer
 from rotary_axis.sim.rig import SimulatedRig
 
@@ -107,6 +107,8 @@ def _print_report(summary: RunSummary, moves: list[MoveReport]) -> None:
             ),
         )
         print()
+    if summary.rates:
+        _print_rates(summary.rates)
     print(f"{summary.status}: {plural(len(moves), 'move')} in {summary.duration_s:.2f} s")
     errors = [move.error_arcsec for move in moves if move.error_arcsec is not None]
     if errors:
@@ -115,3 +117,23 @@ def _print_report(summary: RunSummary, moves: list[MoveReport]) -> None:
         print(f"largest error {largest:.1f} arcsec, RMS {rms:.1f}; {SOURCES[summary.measured_by]}")
     elif moves:
         print("the error was not measured: the table has no encoder, and no instrument watched it")
+    if shifts := [abs(move.clamp_shift_arcsec) for move in moves if move.clamp_shift_arcsec is not None]:
+        print(f"the clamp turned the table by up to {max(shifts):.1f} arcsec, by the table encoder")
+
+
+def _print_rates(rates: tuple[RateReport, ...]) -> None:
+    def text(value: float | None, form: str) -> str:
+        return "-" if value is None else format(value, form)
+
+    print_table(
+        ("line", "rate (deg/s)", "held (s)", "mean (deg/s)", "error (%)", "ripple (%)", "over (s)"),
+        (
+            (
+                *(str(rate.line), f"{rate.velocity:g}", f"{rate.duration_s:.2f}"),
+                *(text(rate.mean_velocity, "#.7g"), text(rate.error_percent, "+.4f")),
+                *(text(rate.ripple_percent, ".4f"), text(rate.ripple_window_s, ".3g")),
+            )
+            for rate in rates
+        ),
+    )
+    print(f"\nthe rates were {SOURCES.get(rates[0].measured_by, 'not measured')}")

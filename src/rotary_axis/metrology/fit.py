@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from statistics import fmean
 
 import numpy as np
@@ -30,7 +29,7 @@ class Term:
 
 
 def fit_harmonics(
-    sides: dict[Approach, Series], expected: Sequence[Fraction], span: Span | None, search: bool
+    sides: dict[Approach, Series], expected: Sequence[float], span: Span | None, search: bool
 ) -> dict[Approach, Curve]:
     """Both flanks get the same orders, each with amplitudes and phases of its own."""
     orders = harmonics.select(list(sides.values()), expected, span, search)
@@ -38,7 +37,7 @@ def fit_harmonics(
     for flank, series in sides.items():
         offset, *weights = map(float, harmonics.solve(series, orders) / 3600)
         waves = (
-            Wave(float(order), math.hypot(sine, cosine), math.degrees(math.atan2(cosine, sine)))
+            Wave(order, math.hypot(sine, cosine), math.degrees(math.atan2(cosine, sine)))
             for order, sine, cosine in zip(orders, weights[::2], weights[1::2], strict=True)
         )
         curves[flank] = Curve(offset, tuple(waves))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +18,7 @@ _SPARE_TARGETS = 2
 _FLOOR_ARCSEC = 0.005
 _EXPECTED_P, _UNEXPECTED_P = 0.01, 1e-7
 """The chance that noise alone would show an order as clearly. The search tries many, so it asks more."""
-_SEARCHED = [Fraction(cycles) for cycles in range(1, 181)]
+_SEARCHED = [float(cycles) for cycles in range(1, 181)]
 
 
 @dataclass(frozen=True)
@@ -36,18 +35,18 @@ class Series:
         return Series(self.targets[kept], self.angles[kept], self.errors[kept])
 
 
-def design(angles: Array, orders: Sequence[Fraction]) -> Array:
+def design(angles: Array, orders: Sequence[float]) -> Array:
     """A column of ones, then a sine and a cosine for each order."""
-    phases = np.radians(np.outer(angles, [float(order) for order in orders]))
+    phases = np.radians(np.outer(angles, orders))
     waves = np.stack([np.sin(phases), np.cos(phases)], axis=2).reshape(len(angles), 2 * len(orders))
     return np.hstack([np.ones((len(angles), 1)), waves])
 
 
-def solve(series: Series, orders: Sequence[Fraction]) -> Array:
+def solve(series: Series, orders: Sequence[float]) -> Array:
     return np.asarray(np.linalg.lstsq(design(series.angles, orders), series.errors, rcond=None)[0], float)
 
 
-def resolves(angles: Array, orders: Sequence[Fraction], span: Span | None) -> bool:
+def resolves(angles: Array, orders: Sequence[float], span: Span | None) -> bool:
     """Whether a fit at these targets holds all over a span, or in every turn if there is none."""
     if orders and len(angles) < 1 + 2 * len(orders) + _SPARE_TARGETS:
         return False
@@ -61,22 +60,22 @@ def resolves(angles: Array, orders: Sequence[Fraction], span: Span | None) -> bo
 
 def sort_out(
     targets: Sequence[Array], orders: Sequence[Order], span: Span | None
-) -> tuple[list[Fraction], dict[Order, str]]:
+) -> tuple[list[float], dict[Order, str]]:
     """The orders that each direction's targets resolve, the likeliest first, and why not the others."""
-    resolved: list[Fraction] = []
+    resolved: list[float] = []
     unresolved = {}
     for order in orders:
-        failing = [each for each in targets if not resolves(each, [*resolved, order.cycles], span)]
+        failing = [each for each in targets if not resolves(each, [*resolved, float(order.cycles)], span)]
         if failing:
-            unresolved[order] = _why_not(failing[0], order.cycles, resolved)
+            unresolved[order] = _why_not(failing[0], float(order.cycles), resolved)
         else:
-            resolved.append(order.cycles)
+            resolved.append(float(order.cycles))
     return resolved, unresolved
 
 
 def select(
-    sides: Sequence[Series], expected: Sequence[Fraction], span: Span | None, search: bool
-) -> list[Fraction]:
+    sides: Sequence[Series], expected: Sequence[float], span: Span | None, search: bool
+) -> list[float]:
     """The expected orders that stand out from the noise, and with `search` any whole order that does."""
     chosen = _prune(sides, list(expected), expected)
     for _ in range(2 * len(expected) + 6):
@@ -96,20 +95,20 @@ def select(
     return sorted(chosen)
 
 
-def _why_not(angles: Array, order: Fraction, resolved: Sequence[Fraction]) -> str:
-    waves = np.exp(1j * np.radians(angles) * float(order))
-    for other in (Fraction(0), *resolved):
-        twin = np.exp(1j * np.radians(angles) * float(other))
+def _why_not(angles: Array, order: float, resolved: Sequence[float]) -> str:
+    waves = np.exp(1j * np.radians(angles) * order)
+    for other in (0.0, *resolved):
+        twin = np.exp(1j * np.radians(angles) * other)
         if max(abs(np.mean(waves * twin)), abs(np.mean(waves / twin))) > 0.95:
             return (
-                f"it looks like order {float(other):g} at these targets"
+                f"it looks like order {other:g} at these targets"
                 if other
                 else ("every target meets it at about the same phase")
             )
     return "the targets are too few, or too regular"
 
 
-def _misfit(sides: Sequence[Series], orders: Sequence[Fraction]) -> tuple[float, int]:
+def _misfit(sides: Sequence[Series], orders: Sequence[float]) -> tuple[float, int]:
     """The sum of the squared residuals, and its degrees of freedom."""
     squares = sum(
         float(((side.errors - design(side.angles, orders) @ solve(side, orders)) ** 2).sum())
@@ -127,7 +126,7 @@ def _chance(before: float, after: float, freedom: int, sides: int) -> float:
     return float(share ** (freedom / 2) * (1 + (sides - 1) * freedom / 2 * (1 - share)))
 
 
-def _prune(sides: Sequence[Series], orders: list[Fraction], expected: Sequence[Fraction]) -> list[Fraction]:
+def _prune(sides: Sequence[Series], orders: list[float], expected: Sequence[float]) -> list[float]:
     while orders:
         squares, freedom = _misfit(sides, orders)
         doubts = {
@@ -141,7 +140,7 @@ def _prune(sides: Sequence[Series], orders: list[Fraction], expected: Sequence[F
     return orders
 
 
-def _gains(side: Series, chosen: Sequence[Fraction], others: Sequence[Fraction]) -> Array:
+def _gains(side: Series, chosen: Sequence[float], others: Sequence[float]) -> Array:
     """By how much each other order would lower the squared residuals."""
     basis = np.linalg.qr(design(side.angles, chosen))[0]
     waves = design(side.angles, others)[:, 1:]

@@ -32,7 +32,7 @@ def uneven_targets(machine: Machine, count: int, least: Fraction, most: Fraction
     tries[0] = float(least)
     if machine.travel:
         tries[-1] = float(most)
-    orders = [order.cycles for order in orders_of(machine)][: max(3, (count - 3) // 2)]
+    orders = [float(order.cycles) for order in orders_of(machine)][: max(3, (count - 3) // 2)]
     rows = design(tries.ravel(), orders).reshape(count, _TRIES, -1)
     picks = [0] * count
     information = rows[:, 0].T @ rows[:, 0] + 1e-3 * np.eye(rows.shape[2])

@@ -152,6 +152,7 @@ def _answer(summary: RunSummary) -> RunProgram.Result:
         moves_done=summary.moves_done,
         duration=summary.duration_s,
         measured_by=summary.measured_by,
+        rates=[convert.rate_to_message(rate) for rate in summary.rates],
     )
 
 

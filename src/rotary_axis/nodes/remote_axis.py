@@ -14,7 +14,7 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from rotary_axis import action, srv
-from rotary_axis.axis.commands import Command, Home, Outcome, Result, SetClamp, SetOutput
+from rotary_axis.axis.commands import Command, Home, Outcome, Result, SetClamp, SetOutput, SetRate
 from rotary_axis.axis.ownership import CLAIM_LEASE_S, START_UP
 from rotary_axis.axis.status import AxisStatus, Reading, State
 from rotary_axis.machine.model import Machine
@@ -43,6 +43,7 @@ class RemoteAxis:
         self._stop = node.create_client(Trigger, "stop")
         self._set_clamp = node.create_client(srv.SetClamp, "set_clamp")
         self._set_output = node.create_client(srv.SetOutput, "set_output")
+        self._set_rate = node.create_client(srv.SetRate, "set_rate")
         self._instrument = node.create_client(srv.ReadAngle, "read_angle") if instrument else None
         # DDS announces a node's clients in order, so once this last one is answered, the driver knows all.
         self._get_state = node.create_client(srv.GetState, "get_state")
@@ -85,12 +86,13 @@ class RemoteAxis:
         if isinstance(command, SetOutput):
             request = srv.SetOutput.Request(name=command.name, on=command.on, token=token)
             return convert.result_from_message(self._await(self._set_output.call_async(request)).outcome)
+        if isinstance(command, SetRate):
+            request = srv.SetRate.Request(velocity=math.radians(command.velocity), token=token)
+            request.acceleration = math.radians(command.acceleration or 0)
+            return convert.result_from_message(self._await(self._set_rate.call_async(request)).outcome)
         if isinstance(command, Home):
             return convert.result_from_message(self._pursue(self._home, action.Home.Goal()).outcome)
-        answer = self._pursue(self._move, convert.command_to_goal(command))
-        return convert.result_from_message(
-            answer.outcome, convert.read_target(answer) if answer.approach else None
-        )
+        return convert.move_result(self._pursue(self._move, convert.command_to_goal(command)))
 
     def wait(self, duration_s: float) -> None:
         end = self.now() + duration_s
@@ -106,7 +108,8 @@ class RemoteAxis:
         if self._instrument is None:
             return None
         answer = self._ask(self._instrument, srv.ReadAngle.Request())
-        return Reading(math.degrees(answer.angle), "simulation" if answer.simulated else "instrument")
+        source = "simulation" if answer.simulated else "instrument"
+        return Reading(math.degrees(answer.angle), source, answer.time or None)
 
     def release(self, stop: bool) -> None:
         token, self._token = self._token, ""
@@ -131,7 +134,14 @@ class RemoteAxis:
 
     def _missing(self) -> str:
         """What has not been discovered yet."""
-        services = (self._claim, self._stop, self._get_state, self._set_clamp, self._set_output)
+        services = (
+            self._claim,
+            self._stop,
+            self._get_state,
+            self._set_clamp,
+            self._set_output,
+            self._set_rate,
+        )
         ready = [client.service_is_ready() for client in services]
         if not all(ready) or not all(client.server_is_ready() for client in (self._move, self._home)):
             return "driver node"

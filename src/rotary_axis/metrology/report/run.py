@@ -41,12 +41,16 @@ def run_page(
         "run.html",
         subject=machine.name,
         conditions=conditions.description
-        if errors
+        if summary.measured_by != "none"
         else "the error was not measured: nothing watched the table",
         simulated=summary.measured_by == "simulation",
         facts=[*facts_of_machine(machine), ("Program", PurePath(program).name)],
         notes=warnings,
         summary=summary,
+        clamp_shift=max(
+            (abs(move.clamp_shift_arcsec) for move in moves if move.clamp_shift_arcsec is not None),
+            default=None,
+        ),
         count=len(moves),
         moves=moves[:_LISTED_MOVES],
         largest=max(map(abs, errors), default=None),
