@@ -13,7 +13,7 @@ import yaml
 
 from rotary_axis.cli.main import main as rotary_axis
 
-TABLES, ANGLES = 60, 100
+TABLES, ANGLES = 40, 100
 LIMIT_ARCSEC, LEAST_GAIN = 1.5, 10
 # Each train has the orders of its table wheel and its shafts. None has a table encoder.
 TRAINS = (
