@@ -397,6 +397,17 @@ def test_a_pause_that_brakes_across_the_edge_latches_no_false_one():
     assert "home again" in rig.fault_of(operation)
 
 
+def test_a_host_that_gives_up_on_a_silent_board_still_stops_its_search():
+    rig = GrblRig(homing=HOMING, simulation={"start": 20})
+    operation = rig.under_way(Home())
+    rig.port.to_host_cut = True
+    assert "no answer for 2 s" in rig.fault_of(operation)
+    rig.wait(3)
+    assert rig.angle < 160
+    rig.port.to_host_cut = rig.port.resets = False
+    assert rig.finish(rig.axis.reset()).outcome is Outcome.DONE
+
+
 def test_a_switch_that_never_closes_is_named():
     rig = GrblRig(homing={"velocity": 100}, simulation={"home_switch": {"stuck": "open"}})
     assert "did not close within 370°" in rig.fault_of(rig.axis.start(Home()))

@@ -8,9 +8,7 @@ from rotary_axis.drives.drive import Drive, Fault, Feedback, Latch, Trigger
 from rotary_axis.drives.grbl import fit
 from rotary_axis.drives.grbl.connect import connect, first_report, restart
 from rotary_axis.drives.grbl.link import (
-    CANCEL_JOG,
     DEAF_S,
-    HOLD,
     QUICK_STATUS_EVERY_S,
     STATUS_EVERY_S,
     Link,
@@ -129,7 +127,7 @@ class GrblDrive(Drive):
     def close(self) -> None:
         if self.feedback.moving and self._motions:
             with suppress(LinkError):
-                self._link.signal(CANCEL_JOG if self._motions.watch.state == "Jog" else HOLD)
+                self._motions.abandon()
                 self._link.flush(math.inf)
         self._link.close()
         self._task = self._motions = self._goal = None

@@ -51,7 +51,8 @@ def units_per_degree(machine: Machine) -> float:
 def _motion(machine: Machine, board: Board, axis: str) -> Iterator[str]:
     steps, units = float(steps_per_unit(machine)), units_per_degree(machine)
     key = board.key("steps", axis)
-    if abs(board.number(key) - steps) > 0.0005 + steps * 2e-7:
+    decimals = max(3, len(board.facts.get(key, "").partition(".")[2]))
+    if abs(board.number(key) - steps) > 0.5 / 10**decimals + steps * 3e-7:
         yield f"{_is(board, key)}; set it to exactly {steps:.8g}, or state it as drive.steps_per_unit"
     # No faster either: the board's own limit is all that holds a spoiled feed rate to the machine's.
     key, rate = board.key("rate", axis), 60 * machine.limits.velocity * units

@@ -148,6 +148,13 @@ class Motions:
             yield
         self._rest()
 
+    def abandon(self) -> None:
+        """A last word, when no answer can be waited for."""
+        if self.state == "Home":
+            self._link.soft_reset()
+        else:
+            self._link.signal(HOLD if "Run" in (self.state, self.watch.state) else CANCEL_JOG)
+
     def _probed(self, start: int) -> Steps[int | None]:
         facts = yield from read_facts(self._link, "$#", "PRB".__eq__)
         position, _, touched = facts.get("PRB", "").partition(":")
