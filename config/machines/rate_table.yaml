@@ -36,7 +36,7 @@ simulation:                     # all assumed
   viscous_friction: 30 N*m*s/rad
   stiffness: 1200000 N*m/rad
   periodic_error:
-    - {order: 1, amplitude: 20 arcsec, phase: 50 deg}    # the output runs out
-    - {order: 30, amplitude: 5 arcsec, phase: 130 deg}   # once for each turn of the eccentric
-    - {order: 54, amplitude: 2 arcsec, phase: 10 deg}    # and of the bevel pinion
+    - {order: 1, amplitude: 20 arcsec}                   # the output runs out
+    - {order: 30, amplitude: 5 arcsec, phase: 180 deg}   # once for each turn of the eccentric
+    - {order: 54, amplitude: 2 arcsec}                   # and of the bevel pinion
   noise: 0.3 arcsec

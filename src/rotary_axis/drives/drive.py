@@ -75,6 +75,8 @@ class Drive(ABC):
     feedback: Feedback
     can_stream = False
     homes_itself = False
+    spin_lag_s = 2 * STREAM_PERIOD_S
+    """How long a change of speed takes to begin."""
 
     @abstractmethod
     def poll(self, now: float) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from enum import Enum, auto
 
-from rotary_axis.drives.drive import Drive, Fault, Feedback, Latch, Track, Trigger
+from rotary_axis.drives.drive import LEAD_S, Drive, Fault, Feedback, Latch, Track, Trigger
 from rotary_axis.drives.port import Port
 from rotary_axis.drives.stepper import messages
 from rotary_axis.drives.stepper.fit import misfit
@@ -84,6 +84,7 @@ def _inverted_outputs(machine: Machine) -> int:
 
 class StepperDrive(Drive):
     can_stream = True
+    spin_lag_s = LEAD_S
 
     def __init__(self, machine: Machine, port: Port) -> None:
         self.feedback = Feedback()
