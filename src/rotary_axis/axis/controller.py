@@ -146,7 +146,7 @@ class Axis:
     def resume(self) -> Result:
         if not self._mechanism.paused:
             return _refused("the axis is not paused")
-        if self._holds:
+        if self._holds and self._operation and not self._keeps_still:
             return _refused(self._holds.reason)
         self._mechanism.paused = False
         return DONE

@@ -5,8 +5,11 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from rotary_axis.axis.commands import DONE, Command, Outcome, Result, SetClamp, SetOutput
+from rotary_axis.machine.errors import RunError
 
 MAX_HOLDS, MAX_NAME = 100, 200
+HELD = "the table is held by "
+"""How the refusal of a motion begins, when a hold is the reason."""
 
 
 def keeps_still(command: Command) -> bool:
@@ -21,7 +24,7 @@ class _Hold(NamedTuple):
 
 
 class Holds:
-    """A change counts only once `save` has stored it. If that raises OSError, all stays as it was."""
+    """A change counts only once `save` has stored it. If that raises RunError, all stays as it was."""
 
     def __init__(
         self, stored: Iterable[str] = (), save: Callable[[list[str]], None] = lambda names: None
@@ -39,7 +42,7 @@ class Holds:
 
     @property
     def reason(self) -> str:
-        return "the table is held by " + ", ".join(f'"{name}"' for name in dict.fromkeys(self.names))
+        return HELD + ", ".join(f'"{name}"' for name in dict.fromkeys(self.names))
 
     def take(self, name: str, token: str, objection: str) -> Result:
         if _Hold(name, token) in self._holds:
@@ -74,7 +77,7 @@ class Holds:
     def _change(self, holds: list[_Hold]) -> Result:
         try:
             self._save([hold.name for hold in holds])
-        except OSError as error:
+        except RunError as error:
             return Result(Outcome.REFUSED, f"the holds cannot be stored: {error}")
         self._spent.extend(hold.token for hold in self._holds if hold.token and hold not in holds)
         self._holds = holds

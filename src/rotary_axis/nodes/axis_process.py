@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing import Pipe
+from pathlib import Path
 from typing import Any
 
 from rotary_axis.axis.status import AxisStatus
@@ -18,7 +19,7 @@ Answer = Callable[[Any, AxisStatus], None]
 class AxisProcess:
     """The process brakes the table and ends when this one does, however that happens."""
 
-    def __init__(self, machine: Machine, device: str) -> None:
+    def __init__(self, machine: Machine, device: str, hold_file: Path) -> None:
         self._connection, far = Pipe()
         with far:
             self._process = subprocess.Popen(
@@ -28,7 +29,7 @@ class AxisProcess:
                 cwd="/",  # -m would put the user's own files on the module path.
                 start_new_session=True,  # Ctrl-C is for the node, which then ends it in order.
             )
-        self._connection.send((machine, device))
+        self._connection.send((machine, device, hold_file))
         self._sending = threading.Lock()
         self._numbers = itertools.count()
         self._waiting: dict[int, Answer] = {}

@@ -9,14 +9,18 @@ import signal
 import sys
 import time
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 from rotary_axis.axis.commands import Operation
 from rotary_axis.axis.controller import Axis
+from rotary_axis.axis.holds import Holds
 from rotary_axis.drives.drive import Fault
 from rotary_axis.drives.kinds import open_drive
 from rotary_axis.machine.model import Machine
+from rotary_axis.nodes.hold_file import read_holds, write_holds
 
 NODE_TIMEOUT_S = 1.5
 """A node that is silent for this long could not pass a stop on either."""
@@ -32,11 +36,11 @@ class ControlLoop:
     when it ends. A request with no number gets no answer, and a message with none is only a status.
     """
 
-    def __init__(self, node: Connection, machine: Machine, device: str) -> None:
+    def __init__(self, node: Connection, machine: Machine, device: str, hold_file: Path) -> None:
         self.ending = False
         self._node: Connection | None = node
         self._drive = open_drive(machine, device)
-        self._axis = Axis(machine, self._drive)
+        self._axis = Axis(machine, self._drive, Holds(read_holds(hold_file), partial(write_holds, hold_file)))
         self._operations: dict[int, Operation] = {}
         self._heard_at: float | None = None
         self._status_at = 0.0

@@ -140,6 +140,8 @@ def status_to_message(status: AxisStatus) -> msg.AxisState:
         outputs=sorted(status.outputs),
         following=status.following,
         stream_problem=status.stream_problem,
+        holds=list(status.holds),
+        blocks_done=status.blocks_done,
     )
 
 
@@ -163,6 +165,8 @@ def status_from_message(state: msg.AxisState) -> AxisStatus:
         outputs=frozenset(state.outputs),
         following=state.following,
         stream_problem=state.stream_problem,
+        holds=tuple(state.holds),
+        blocks_done=state.blocks_done,
     )
 
 

@@ -4,6 +4,7 @@ import math
 import os
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from rclpy.action import ActionServer, CancelResponse
@@ -31,6 +32,7 @@ from rotary_axis.machine.errors import InputError, RunError
 from rotary_axis.nodes import convert
 from rotary_axis.nodes.axis_process import AxisProcess
 from rotary_axis.nodes.control_loop import NODE_TIMEOUT_S
+from rotary_axis.nodes.hold_file import default_hold_file
 from rotary_axis.nodes.process import RESULT_TIMEOUT_S, WorkerNode, end_goal, run_node, signalled
 from rotary_axis.nodes.setpoint_listener import SetpointListener
 from rotary_axis.nodes.state_publisher import StatePublisher
@@ -49,7 +51,9 @@ class DriverNode(WorkerNode):
         deadline = time.monotonic() + self.setting("wait_for_port", 0.0)
         while not os.path.exists(device) and time.monotonic() < deadline and not signalled():
             time.sleep(0.02)
-        self._axis = AxisProcess(machine, check_port(machine, device))
+        port = check_port(machine, device)
+        hold_file = Path(self.setting("hold_file", "") or default_hold_file(port)).absolute()
+        self._axis = AxisProcess(machine, port, hold_file)
         self._publisher = StatePublisher(self, machine, joint, device)
         self._setpoints = SetpointListener(self, self._axis, joint)
         self._goals: dict[int, tuple[ServerGoalHandle, Any]] = {}
@@ -76,6 +80,8 @@ class DriverNode(WorkerNode):
             (Trigger, "pause", self._pause),
             (Trigger, "resume", self._resume),
             (srv.Claim, "claim", self._claim),
+            (srv.ClearHold, "clear_hold", self._clear_hold),
+            (srv.Hold, "hold", self._hold),
             (srv.GetState, "get_state", self._get_state),
             (srv.Jog, "jog", self._jog),
             (srv.SetClamp, "set_clamp", self._set_clamp),
@@ -176,6 +182,15 @@ class DriverNode(WorkerNode):
         else:
             result = Result(Outcome.REFUSED, f"{request.operation} is not an operation")
         return _answered(response, result)
+
+    async def _hold(self, request: srv.Hold.Request, response: Any) -> Any:
+        methods = {request.TAKE: "take_hold", request.RELEASE: "release_hold"}
+        if request.operation not in methods:
+            return _answered(response, Result(Outcome.REFUSED, f"{request.operation} is not an operation"))
+        return _answered(response, await self._call(methods[request.operation], request.name, request.token))
+
+    async def _clear_hold(self, request: srv.ClearHold.Request, response: Any) -> Any:
+        return _answered(response, await self._call("clear_hold", request.name))
 
     async def _get_state(self, request: srv.GetState.Request, response: Any) -> Any:
         response.state = self._publisher.message(await self._status())

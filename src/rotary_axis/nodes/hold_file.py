@@ -1,0 +1,53 @@
+"""Keeps a table's holds in a file, so that they outlive the driver. With no holds there is no file."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+
+from rotary_axis.machine.errors import RunError
+from rotary_axis.machine.files import write_whole
+
+FORMAT = 1
+UNREADABLE = "an unreadable hold file"
+
+
+def default_hold_file(device: str) -> Path:
+    """One for each port, under whichever of its names it is given."""
+    real = os.path.realpath(device)
+    # A USB adapter's number can change when it is plugged in again, and a pty's always does.
+    lasting = sorted(
+        str(link) for link in Path("/dev/serial/by-id").glob("*") if os.path.realpath(link) == real
+    )
+    name = lasting[0] if lasting else device if real.startswith("/dev/pts/") or "/" not in device else real
+    folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "rotary_axis")
+    return folder.absolute() / f"holds-{hashlib.sha256(os.fsencode(name)).hexdigest()[:16]}.json"
+
+
+def read_holds(path: Path) -> list[str]:
+    """A file that cannot be understood may have had a hold in it, so it counts as one."""
+    try:
+        stored = json.loads(path.read_bytes())
+        if stored.get("format", 1) == FORMAT and isinstance(names := stored["holds"], list):
+            return [str(name) for name in names]
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except (OSError, ValueError, LookupError, AttributeError, RecursionError):
+        pass
+    return [UNREADABLE]
+
+
+def write_holds(path: Path, names: list[str]) -> None:
+    try:
+        if not names:
+            path.unlink(missing_ok=True)  # Should a power cut undo this, the table is only held too long.
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, json.dumps({"format": FORMAT, "holds": names}))
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+    except OSError as error:
+        raise RunError(f"{path}: cannot write: {error.strerror}") from None
