@@ -37,3 +37,5 @@ string[] inputs   # The names of those that are on.
 string[] outputs
 string machine_digest  # Equal for two machine files that control the axis alike.
 uint64 blocks_done     # Blocks of follow_path goals that were passed since the driver started.
+uint64 starts          # Debounced closures of the input "start" since the driver started.
+string zero_id         # Changes with a zero that is only where the table stood; empty if the machine can find its zero.
