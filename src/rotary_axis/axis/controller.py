@@ -7,6 +7,7 @@ from rotary_axis.axis.mechanism import FaultError, Mechanism, Steps
 from rotary_axis.axis.ownership import CLAIM_LEASE_S, JOG_LEASE_S, START_UP, Claim, Claims, Jog, JogLockout
 from rotary_axis.axis.rate import RateHold
 from rotary_axis.axis.setpoints import Setpoint
+from rotary_axis.axis.start_contact import StartContact
 from rotary_axis.axis.status import AxisStatus, State
 from rotary_axis.axis.stream import DEFAULT_DELAY_S, Stream
 from rotary_axis.axis.targets import rate_limits
@@ -29,6 +30,7 @@ class Axis:
         self._holds = Holds() if holds is None else holds
         self._mechanism = Mechanism(machine, drive, self._holds)
         self._claims = Claims()
+        self._start_contact = StartContact(machine.indexer.debounce_s)
         self._jog: Jog | None = None
         self._jog_lockout = JogLockout()
         self._stream: Stream | None = None
@@ -69,6 +71,8 @@ class Axis:
             stream_problem=self._stream_problem,
             blocks_done=mechanism.blocks_done,
             holds=self._holds.names,
+            starts=self._start_contact.closures,
+            zero_id=datum.zero_id,
             encoder=datum.encoder_reading,
             inputs=frozenset(signal.name for signal in machine.inputs if signal.terminal in feedback.inputs),
             outputs=frozenset(
@@ -81,6 +85,7 @@ class Axis:
         mechanism.now = now
         mechanism.drive.poll(now)
         mechanism.datum.track()
+        self._start_contact.watch(now, mechanism.feedback)
         if fault := self._detect_fault():
             self.trip(fault)
         if (claim := self._claims.current) and now > claim.expires:

@@ -1,5 +1,6 @@
 """Ties the drive's counts, and the encoder's, to table angles."""
 
+import secrets
 from dataclasses import replace
 from fractions import Fraction
 
@@ -17,6 +18,8 @@ class Datum:
         self.pose = Pose(homed=machine.homing is None)
         self.origin = 0
         """The drive's count at angle zero."""
+        self.zero_id = "" if machine.homing else secrets.token_hex(8)
+        """Names a zero that is only where the table stood, and so cannot be found again."""
         self.trim = 0
         """How far closed-loop corrections have moved the origin."""
         self.slipped = False
@@ -91,6 +94,7 @@ class Datum:
             if self._feedback.absolute and self._machine.homing is None and not self.slipped:
                 self.adopt_position()
                 self.set_homed(True)
+                self.zero_id = ""
 
     def arrive(self, target: Target) -> None:
         self.pose = replace(self.pose, angle=target.angle, approach=target.approach)
@@ -130,6 +134,7 @@ class Datum:
         else:
             self._encoder_origin_deg += (self.origin - origin) / self.counts_per_degree
         self.origin, self.trim, self.slipped = origin, 0, False
+        self.zero_id = "" if self._machine.homing else secrets.token_hex(8)
         self.pose = replace(self.pose, angle=angle, approach=approach)
         self._pose_counts = latch.counts
         self._follow_map()

@@ -70,3 +70,5 @@ class AxisStatus:
     stream_problem: str
     blocks_done: int = 0
     holds: tuple[str, ...] = ()
+    starts: int = 0
+    zero_id: str = ""

@@ -54,7 +54,7 @@ class NodeProcesses:
                 process.kill()
                 process.wait()
 
-    def start(self, node: str, **parameters: str | bool) -> None:
+    def start(self, node: str, **parameters: str | float) -> None:
         """Call this from the main thread, before any other thread exists."""
         settings = self._folder / f"{node}.yaml"
         settings.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
@@ -101,7 +101,7 @@ class NodeProcesses:
 
 @contextmanager
 def table_nodes(
-    table: Table, say: Callable[[str], None], cancelled: Callable[[], bool], planner: bool
+    table: Table, say: Callable[[str], None], cancelled: Callable[[], bool], planner: bool, **driver: float
 ) -> Iterator[tuple[str, NodeProcesses | None]]:
     """The namespace of the table's nodes, and their processes unless the command only attaches."""
     if not table.open_network:
@@ -127,7 +127,7 @@ def table_nodes(
                 deadline = time.monotonic() + START_TIMEOUT_S
                 while not (device.exists() or nodes.failure() or cancelled() or time.monotonic() > deadline):
                     time.sleep(0.01)
-            nodes.start("driver", **shared, port=str(device))
+            nodes.start("driver", **shared, **driver, port=str(device))
             if planner:
                 nodes.start("planner", **shared, instrument=table.simulated)
             yield namespace, nodes

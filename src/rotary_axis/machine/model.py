@@ -12,6 +12,7 @@ from rotary_axis.machine.drives.kinds import DriveSettings
 from rotary_axis.machine.encoder import Encoder, Settle
 from rotary_axis.machine.error_map import ErrorMap
 from rotary_axis.machine.gcode import GcodeOptions
+from rotary_axis.machine.indexer import Handshake
 from rotary_axis.machine.landing import Landing
 from rotary_axis.machine.load import Load
 from rotary_axis.machine.signals import Signal
@@ -77,6 +78,7 @@ class Machine:
     """Of the table's axis from the vertical. It is set by hand, and only the URDF shows it."""
     tolerance: Tolerance = field(compare=False)
     gcode: GcodeOptions = field(default_factory=GcodeOptions)
+    indexer: Handshake = field(default_factory=Handshake)
     calibration: ErrorMap | None = None
     """Where there is one, it takes the place of `backlash`."""
 

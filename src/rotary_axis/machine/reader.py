@@ -13,6 +13,7 @@ from rotary_axis.machine.drives.kinds import read_drive
 from rotary_axis.machine.encoder import Encoder, Settle, read_encoder, read_settle
 from rotary_axis.machine.files import read_file
 from rotary_axis.machine.gcode import GcodeOptions, read_gcode_options
+from rotary_axis.machine.indexer import Handshake, read_handshake
 from rotary_axis.machine.landing import Landing, read_landing
 from rotary_axis.machine.load import read_load
 from rotary_axis.machine.model import Homing, Limits, Machine, Travel, train_ratio
@@ -24,7 +25,7 @@ from rotary_axis.machine.units import ACCELERATION, ANGLE, JERK, VELOCITY
 _SECTIONS = (
     *("name", "motor", "gears", "limits", "travel", "stations", "homing", "clamp", "settle"),
     *("backlash", "encoder", "inputs", "outputs", "load", "drive", "tolerance", "simulation"),
-    *("workpiece_clamp", "landing", "tilt", "gcode"),
+    *("workpiece_clamp", "landing", "tilt", "gcode", "indexer"),
 )
 
 
@@ -77,6 +78,7 @@ def parse_machine(file: str, data: bytes) -> tuple[Machine, Simulation]:
         tilt=float(root.quantity("tilt", ANGLE)),
         tolerance=root.optional("tolerance", read_tolerance) or Tolerance(),
         gcode=root.optional("gcode", read_gcode_options) or GcodeOptions(),
+        indexer=root.optional("indexer", read_handshake) or Handshake(),
     )
     _check_fit(machine, root)
     return machine, root.optional("simulation", lambda value: read_simulation(value, machine)) or Simulation()
