@@ -88,6 +88,16 @@ def test_figures_that_the_readings_cannot_give_are_null_and_explained(command):
     assert command("accuracy r --machine m --json", m=MACHINE.replace("20 arcsec", "1 deg"))[0] == 1
 
 
+def test_a_motor_encoder_cannot_pass_a_table(command):
+    rows = "".join(
+        f"{angle},{way},{angle},motor_encoder\n" for angle in (0, 90) for way in ("up", "down") * 2
+    )
+    code, answer, _ = command(
+        "accuracy r --machine m --json", m=MACHINE, r="target,dir,measured,measured_by\n" + rows
+    )
+    assert (code, answer["A"], answer["verdict"]) == (1, 0, "undecided")
+
+
 def test_more_runs_add_to_a_finished_test(command):
     command(f"{MEASURE} --out r", m=MACHINE)
     two_runs = Path("r").read_text()
@@ -138,7 +148,8 @@ def test_the_operator_types_readings_breaks_off_and_resumes(tmp_path):
         ("measure --machine m --fast --out new --stations", "has no stations"),
         ("measure --machine m --fast --out new --at -10,x", "expected an angle"),
         ("accuracy nothing", "no such readings file"),
-        ("accuracy r --report r", "already uses this file"),
+        ("accuracy r --report p", "is not a page"),
+        ("calibrate r --machine m --out new --linuxcnc p", "was not made by calibrate"),
         ("calibrate r --machine m --out r", "already uses this file"),
         ("calibrate r --machine m --out p", "was not made by calibrate"),
         ("calibrate r --machine m --out new --report no/page.html", "the folder does not exist"),

@@ -48,12 +48,8 @@ def test_angles_that_were_never_measured_come_within_1_5_arcsec_and_a_falls_tenf
     assert {order: term.amplitude_arcsec for order, term in found.items()} == pytest.approx(
         GEAR_ERRORS, abs=0.2
     )
-    assert tuple(
-        word
-        for order in (1, 20.5, 61.5)
-        for word in ("eccentricity", "worm", "pinion")
-        if word in found[order].cause
-    ) == ("eccentricity", "worm", "pinion")
+    for order, part in {1: "eccentricity", 20.5: "worm", 61.5: "pinion"}.items():
+        assert part in found[order].cause
     assert 0.25 < Scatter.of(result.held_out).rms < 0.4
     assert "does not home" in result.warnings[-1]
 
@@ -125,6 +121,14 @@ def test_the_residual_is_not_flattered_by_a_map_that_passes_through_every_readin
     _, result = corrected(table_of()[0], written(lambda *_: draw.gauss(0, 5), UNEVEN), table=True)
     assert Scatter.of(result.held_out).rms > 5
     assert any("foresees these readings poorly" in warning for warning in result.warnings)
+
+
+def test_a_slip_in_one_reading_is_pointed_out():
+    readings = written(
+        lambda a, up: eccentric(a, up) + 30 * (up and a == math.radians(90)), range(0, 360, 10)
+    )
+    warnings = corrected(table_of()[0], readings)[1].warnings
+    assert any(warning.startswith("run 1 up to 90° is +30.0 arcsec") for warning in warnings)
 
 
 def test_a_plain_table_runs_straight_between_its_rows_and_round_the_turn():

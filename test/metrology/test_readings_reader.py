@@ -18,6 +18,8 @@ FORMS = {
     "a byte-order mark, and CR LF": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
     "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "Windows-1252": ("Prüfung\n" + CLEAN.replace("_deg", " (°)")).encode("cp1252"),
+    "Shift JIS": ("回転テーブル。\n" + CLEAN).encode("cp932"),
+    "thousands": CLEAN.replace("12.51", "1 092.51").replace("12.5025", '"1,092.5025"'),
     "bare CR": CLEAN.replace("\n", "\r"),
     "semicolons and decimal commas": "sep=;\n" + GERMAN,
     "quoted decimal commas": '"' + GERMAN.strip().replace(";", '","').replace("\n", '"\n"') + '"',
@@ -31,7 +33,7 @@ FORMS = {
     "just under a turn": CLEAN.replace("-0.0001", "359.9999"),
     "a turn on": CLEAN.replace("12.51", "372.51"),
     "the header again": CLEAN.replace("12.5,down", HEADER + "12.5,down"),
-    "a row of units": CLEAN.replace(HEADER, "Nominal,Dir,Run,Actual\n[deg],,,[deg]\n"),
+    "a row of units": CLEAN.replace(HEADER, "Nominal,Dir,Run,Actual\n[deg],-,-,[deg]\n"),
     "another order, and no runs": "Measured,Direction,Target\n-1e-4,up,0\n12.5025,up,12.5\n12.51,down,12.5\n"
     ".005,down,0",
     "degrees, minutes and seconds": HEADER
@@ -84,6 +86,7 @@ def test_whatever_is_left_out_or_assumed_is_noted(text, note):
         (CLEAN + "30,up,1,1e999\n", "out of range"),
         (CLEAN + "30,left,1,30\n", "r.csv:6: direction: expected up or down"),
         (CLEAN + "30,up,1.5,30\n", "r.csv:6: run: expected a whole number"),
+        (CLEAN.replace(HEADER, HEADER + "deg,,,rad\n"), '"rad" is no value or unit of measured_deg'),
         (CLEAN + "Mean,,,3.2\n", "r.csv:6: target_deg"),
         (CLEAN + "#REF!,up,2,0\n", "r.csv:6: target_deg"),
         (CLEAN + "30,up,1,30,001\n", "r.csv:6: 5 cells, where the header has 4; with decimal commas"),

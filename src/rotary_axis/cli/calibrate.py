@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 from pathlib import Path
 
 from rotary_axis.cli.tables import arcsec, print_table, print_warnings
@@ -20,7 +21,8 @@ def execute(options: argparse.Namespace) -> int:
     machine, _ = load_machine(options.machine)
     readings = load_readings(options.readings)
     check_outputs([options.out, options.linuxcnc, options.report], [options.readings, options.machine])
-    _check_replaceable(options.out)
+    _check_replaceable(options.out, re.escape(HEADING))
+    _check_replaceable(options.linuxcnc, r"[-\d. \n]*$")
     method = Method(options.table, options.orders, options.same_turn, options.compensation)
     result = calibrate(readings, machine, method)
 
@@ -51,13 +53,10 @@ def execute(options: argparse.Namespace) -> int:
     return 0
 
 
-def _check_replaceable(path: Path) -> None:
+def _check_replaceable(path: Path | None, likeness: str) -> None:
     """A new fit may replace an old one, but not a test's readings, or a calibration written by hand."""
-    if (
-        path.exists()
-        and (text := decode(*read_file(str(path), "calibration")))
-        and not text.startswith(HEADING)
-    ):
+    text = decode(*read_file(str(path), "output")) if path and path.exists() else ""
+    if text and not re.match(likeness, text):
         raise InputError(f"{path}: the file exists and was not made by calibrate; it is never overwritten")
 
 

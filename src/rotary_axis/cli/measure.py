@@ -35,6 +35,8 @@ def execute(options: argparse.Namespace) -> int:
     settle_s, steady = (None if value is None else float(value) for value in (options.settle, options.steady))
     cycle = plan_cycle(machine, _targets(options, machine), options.runs, options.overrun, settle_s, steady)
     warnings = blind_spots(machine, [float(target) for target in cycle.targets])
+    if machine.closed_loop and not options.loop:
+        warnings.append("this tests the closed loop; for readings to calibrate from, add --loop semi-closed")
 
     with closing(Journal(options.out, sync=not options.fast)) as journal:
         survey = Survey(machine, cycle, journal.earlier)
@@ -74,9 +76,10 @@ def execute(options: argparse.Namespace) -> int:
         print(f"{summary.status}: {summary.message}", file=sys.stderr)
     done = len(survey.observations)
     if options.json:
+        ending = {key: summary.to_json()[key] for key in ("status", "message", "duration_s", "measured_by")}
         answer = {"readings": done, "readings_kept": kept, "readings_total": len(cycle), "runs": cycle.runs}
         details = {"targets_deg": [float(t) for t in cycle.targets], "warnings": table.warnings + warnings}
-        print(json.dumps(summary.to_json() | answer | details))
+        print(json.dumps(ending | answer | details))
     else:
         _print_summary(
             options, summary, cycle, done, Conditions(summary.measured_by, compensation_of(machine))

@@ -117,7 +117,7 @@ def _print_report(summary: RunSummary, moves: list[MoveReport]) -> None:
         print(f"largest error {largest:.1f} arcsec, RMS {rms:.1f}; {SOURCES[summary.measured_by]}")
     elif moves:
         print("the error was not measured: the table has no encoder, and no instrument watched it")
-    if shifts := [abs(move.clamp_shift_arcsec) for move in moves if move.clamp_shift_arcsec is not None]:
+    if shifts := [abs(move.clamp_shift_arcsec) for move in moves if move.clamp_shift_arcsec]:
         print(f"the clamp turned the table by up to {max(shifts):.1f} arcsec, by the table encoder")
 
 

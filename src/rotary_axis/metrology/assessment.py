@@ -1,6 +1,6 @@
 """A test's figures, set against what is known of its machine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rotary_axis.machine.model import Machine
 from rotary_axis.metrology.cycle import blind_spots
@@ -34,6 +34,8 @@ def assess(readings: Readings, machine: Machine | None) -> Assessment:
     if machine:
         check_machine(readings, machine)
         checks = judge(accuracy, machine.tolerance, landing_side(machine))
+        if conditions.measured_by == "motor_encoder":  # It can show a failure, and no more.
+            checks = [replace(c, verdict="undecided") if c.verdict == "pass" else c for c in checks]
         warnings += blind_spots(machine, accuracy.targets)
         if not checks:
             warnings.append(f'{machine.name} has no "tolerance" section, so there is no pass or fail')

@@ -20,7 +20,8 @@ from rotary_axis.metrology.readings import COMPENSATIONS, Observation, Readings
 from rotary_axis.metrology.samples import means_of, sample_of
 from rotary_axis.motion.angles import Approach
 
-_MAX_FOLDS = 40
+_FEW_TARGETS, _FOLDS = 60, 8
+"""Few targets are held out one at a time, and more in so many groups."""
 _WRONG_RATIO = 0.25
 """Degrees a turn. No eccentricity is as steep as this."""
 _WIDE_GAP = 60.0
@@ -113,6 +114,18 @@ def _compensation(readings: Readings, machine: Machine, method: Method) -> str:
     return compensation
 
 
+def _stray(held_out: list[Observation]) -> Iterator[str]:
+    """Name a reading that may be a slip. It stays in the fit: only the user can tell."""
+    worst = max(held_out, key=lambda each: abs(each.deviation_arcsec))
+    usual = median(abs(each.deviation_arcsec) for each in held_out)
+    if abs(worst.deviation_arcsec) > max(3 * _NOTABLE_ARCSEC, 8 * usual):
+        yield (
+            f"run {worst.run} {worst.direction.value} to {worst.target:.10g}° is "
+            f"{worst.deviation_arcsec:+.1f} arcsec from what the other targets foresee; "
+            "if that is a slip, correct or delete its row"
+        )
+
+
 class _Fitting:
     def __init__(
         self, readings: Readings, machine: Machine, method: Method, compensation: str, rounded: bool
@@ -146,7 +159,7 @@ class _Fitting:
         error_map, terms = self._fit(self._sides)
         if self._own_zero:
             error_map = fit.shifted(error_map, -fit.zero_shift(error_map, self._machine))
-        folds = min(len(self._places), _MAX_FOLDS)
+        folds = len(self._places) if len(self._places) <= _FEW_TARGETS else _FOLDS
         blind: dict[float, CurveMap] = {}
         for fold in range(folds):
             places = self._places[fold::folds]
@@ -189,6 +202,7 @@ class _Fitting:
         gap = max(b - a for a, b in pairwise(self._with_ends()))
         if gap > _WIDE_GAP and (self._method.table or self._span):
             yield f"{gap:.0f}° of the travel have no target, and the correction there is a guess"
+        yield from _stray(result.held_out)
         before, after = Scatter.of(result.before), Scatter.of(result.held_out)
         if after.rms > before.rms / 2 and after.rms > _NOTABLE_ARCSEC:
             yield (

@@ -106,8 +106,10 @@ def angle_of(cell: str, unit: float | None, marks: set[str]) -> float:
             f'"{cell}" is ambiguous, since the file writes other decimals with "{min(marks)}"; '
             "use one decimal mark, and no mark for thousands"
         )
-    if thousands := re.fullmatch(r"[-+]?[0-9]{1,3}([., '])[0-9]{3}(?!\1)[.,][0-9]+", text):
-        text = text.replace(thousands[1], "")
+    if thousands := re.fullmatch(
+        r"[-+]?[0-9]{1,3}(?:([.,'])[0-9]{3}(?!\1)[.,][0-9]+| [0-9]{3}[.,0-9]*)", text
+    ):
+        text = text.replace(thousands[1] or " ", "")
     text = text.replace(",", ".")
     if _NUMBER.fullmatch(text):
         if unit is None:

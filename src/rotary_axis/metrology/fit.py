@@ -61,7 +61,7 @@ def tabulated(series: Series, curve: Curve, wraps: bool) -> Curve:
     """The errors as they were read. A table that wraps cannot hold fractional orders, so they stay waves."""
     waves = Curve(waves=tuple(wave for wave in curve.waves if wraps and wave.order % 1))
     rows: dict[float, list[float]] = {}
-    for target, angle, error in zip(*(a.tolist() for a in vars(series).values()), strict=True):
+    for target, angle, error in np.column_stack([series.targets, series.angles, series.errors]).tolist():
         place = target_key(target % 360) % 360 if wraps else target
         rows.setdefault(place, []).append(error / 3600 - waves.at(angle, wraps))
     angles = sorted(rows)

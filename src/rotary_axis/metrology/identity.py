@@ -33,7 +33,7 @@ def differences(recorded: dict[str, str], machine: Machine) -> str:
     return "; ".join(
         f'{name} is "{recorded[name]}" there and "{value}" in {machine.name}'
         for name, value in facts_of(machine).items()
-        if name in recorded and recorded[name] != value
+        if name in recorded and recorded[name].lower().split() != value.split()
     )
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from statistics import median_low
 
 from rotary_axis.machine.errors import InputError, suggestion
-from rotary_axis.machine.files import decode, read_file
+from rotary_axis.machine.files import MAX_FILE_BYTES, decode, read_file
 from rotary_axis.metrology import columns
 from rotary_axis.metrology.columns import Column
 from rotary_axis.metrology.readings import (
@@ -40,8 +40,13 @@ def load_readings(name: str) -> Readings:
 def parse_readings(name: str, data: bytes) -> Readings:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{name}: this is a spreadsheet; save it as CSV")
-    lines = re.split(r"\r\n|\r|\n", decode(name, data).rstrip("\x1a\0"))
-    return _Sheet(name, lines).readings()
+    try:
+        text = decode(name, data)
+    except InputError:
+        if len(data) > MAX_FILE_BYTES or 0 in data:
+            raise
+        text = data.decode("latin-1")  # Whatever the code page of a title, the figures are ASCII.
+    return _Sheet(name, re.split(r"\r\n|\r|\n", text.rstrip("\x1a\0"))).readings()
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -163,15 +168,18 @@ class _Sheet:
 
     def _take_units(self, rows: list[_Row]) -> list[_Row]:
         """A row of units may stand under the header."""
-        units = {place: columns.unit_of(rows[0][1][place]) for place in self._columns} if rows else {}
-        if not units.get(self._places["target"]):
+        if not rows or re.search(r"\d", "".join(rows[0][1])):
             return rows
-        for place, unit in units.items():
-            column, cell = self._columns[place], rows[0][1][place]
-            if column.role in ("target", *_VALUES) and cell:
+        line, cells = rows[0]
+        for place, column in self._columns.items():
+            if column.role in ("target", *_VALUES) and cells[place].strip("[]()-"):
+                unit = columns.unit_of(cells[place])
                 if unit is None or column.unit not in (None, unit):
-                    raise self._error(rows[0][0], f'"{cell}" cannot be the unit of {self._headings[place]}')
+                    raise self._error(
+                        line, f'"{cells[place]}" is no value or unit of {self._headings[place]}'
+                    )
                 self._columns[place] = replace(column, unit=unit)
+        self._notes.append(f"line {line} is taken as a row of units")
         return rows[1:]
 
     def _cell(self, row: _Row, role: str) -> str:

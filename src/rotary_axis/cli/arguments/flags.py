@@ -1,6 +1,7 @@
 """The flags that several commands share."""
 
 import argparse
+import os
 from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
@@ -36,7 +37,14 @@ def add_table(command: argparse.ArgumentParser) -> None:
 
 
 def add_report(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--report", type=Path, metavar="FILE.html", help="write a self-contained page")
+    command.add_argument("--report", type=_page, metavar="FILE.html", help="write a self-contained page")
+
+
+def _page(name: str) -> Path:
+    """A slip must not put a page in the place of readings, or of a machine file."""
+    if os.path.lexists(name) and not name.lower().endswith((".html", ".htm")):
+        raise argparse.ArgumentTypeError(f"{name} exists and is not a page; it is never overwritten")
+    return Path(name)
 
 
 def quantity(dimension: Dimension) -> Callable[[str], Fraction]:

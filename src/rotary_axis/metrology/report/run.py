@@ -48,7 +48,7 @@ def run_page(
         notes=warnings,
         summary=summary,
         clamp_shift=max(
-            (abs(move.clamp_shift_arcsec) for move in moves if move.clamp_shift_arcsec is not None),
+            (abs(move.clamp_shift_arcsec) for move in moves if move.clamp_shift_arcsec),
             default=None,
         ),
         count=len(moves),
