@@ -39,6 +39,8 @@ def isolate(simulated: bool) -> None:
 class NodeProcesses:
     def __init__(self, namespace: str, folder: Path) -> None:
         self._namespace, self._folder = namespace, folder
+        self.shared: dict[str, str] = {}
+        """The parameters that all of the nodes take."""
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
 
     def __enter__(self) -> "NodeProcesses":
@@ -54,9 +56,15 @@ class NodeProcesses:
                 process.kill()
                 process.wait()
 
+    def share(self, parameter: str, contents: bytes) -> None:
+        """The nodes get the very bytes that were checked, whatever becomes of the user's file."""
+        path = self._folder / f"{parameter}.yaml"
+        path.write_bytes(contents)
+        self.shared[parameter] = str(path)
+
     def start(self, node: str, **parameters: str | float) -> None:
         """Call this from the main thread, before any other thread exists."""
-        settings = self._folder / f"{node}.yaml"
+        settings = self._folder / f"{node}-parameters.yaml"
         settings.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
         # It runs in the private folder, since -m would put the user's own files on the module path.
         command = [
@@ -116,18 +124,19 @@ def table_nodes(
         namespace = f"/{'sim' if table.simulated else 'run'}_{secrets.token_hex(8)}"
         say(f"starting the nodes under {namespace}, in ROS domain {os.environ.get('ROS_DOMAIN_ID', 0)}")
         with NodeProcesses(namespace, folder) as nodes:
-            # The nodes get the very bytes that were checked, whatever becomes of the user's files.
-            shared = {"loop": table.loop}
+            shared = nodes.shared
+            shared["loop"] = table.loop
             for parameter, contents in table.contents.items():
-                shared[parameter] = str(folder / f"{parameter}.yaml")
-                Path(shared[parameter]).write_bytes(contents)
+                nodes.share(parameter, contents)
             device = Path(table.port or folder / "tty")
             if table.simulated:
                 nodes.start("simulator", **shared, port=str(device), physics=table.physics)
                 deadline = time.monotonic() + START_TIMEOUT_S
                 while not (device.exists() or nodes.failure() or cancelled() or time.monotonic() > deadline):
                     time.sleep(0.01)
-            nodes.start("driver", **shared, **driver, port=str(device))
+            # A simulated table's holds end with it.
+            hold_file = str(folder / "holds.json") if table.simulated else ""
+            nodes.start("driver", **shared, **driver, port=str(device), hold_file=hold_file)
             if planner:
                 nodes.start("planner", **shared, instrument=table.simulated)
             yield namespace, nodes

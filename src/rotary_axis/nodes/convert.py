@@ -140,6 +140,8 @@ def status_to_message(status: AxisStatus) -> msg.AxisState:
         outputs=sorted(status.outputs),
         following=status.following,
         stream_problem=status.stream_problem,
+        starts=status.starts,
+        zero_id=status.zero_id,
         holds=list(status.holds),
         blocks_done=status.blocks_done,
     )
@@ -165,6 +167,8 @@ def status_from_message(state: msg.AxisState) -> AxisStatus:
         outputs=frozenset(state.outputs),
         following=state.following,
         stream_problem=state.stream_problem,
+        starts=state.starts,
+        zero_id=state.zero_id,
         holds=tuple(state.holds),
         blocks_done=state.blocks_done,
     )

@@ -58,10 +58,9 @@ class WorkerNode(Node):
             raise InputError(f'the parameter "{name}" is not set; add --ros-args -p {name}:=...')
         return str(value)
 
-    def read_machine(self) -> tuple[Machine, Simulation]:
-        chosen = choose_machine(
-            self.required("machine"), self.setting("calibration", ""), self.setting("loop", "")
-        )
+    def read_machine(self, default: Callable[[], str] | None = None) -> tuple[Machine, Simulation]:
+        name = (self.setting("machine", "") or default()) if default else self.required("machine")
+        chosen = choose_machine(name, self.setting("calibration", ""), self.setting("loop", ""))
         for warning in chosen.warnings:
             self.get_logger().warning(warning)
         return chosen.machine, chosen.simulation
