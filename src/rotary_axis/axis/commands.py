@@ -1,5 +1,6 @@
 """What can be asked of the axis, and how a request ends. Angles are degrees, and speeds °/s."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from fractions import Fraction
@@ -42,6 +43,16 @@ class Index:
 
 
 @dataclass(frozen=True)
+class FollowPath:
+    """Blocks that run as one motion. A block that repeats the angle stands still for its duration."""
+
+    angles: Sequence[int]
+    """Where each block ends, in nanodegrees, and not wrapped."""
+    durations: Sequence[float]
+    """At the programmed feed. Zero is as fast as the machine can."""
+
+
+@dataclass(frozen=True)
 class Spin:
     """Turn until stopped."""
 
@@ -74,7 +85,7 @@ class SetOutput:
 
 
 MoveCommand = MoveTo | MoveBy | MoveToStation | Index
-Command = MoveCommand | Spin | SetRate | Home | SetClamp | SetOutput
+Command = MoveCommand | FollowPath | Spin | SetRate | Home | SetClamp | SetOutput
 
 
 def timed_spin(velocity: Fraction, duration_s: Fraction, acceleration: float | None) -> MoveBy:

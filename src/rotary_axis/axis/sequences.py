@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from rotary_axis.axis.commands import (
     DONE,
+    FollowPath,
     Home,
     MoveCommand,
     Outcome,
@@ -18,6 +19,7 @@ from rotary_axis.axis.commands import (
 from rotary_axis.axis.homing import home
 from rotary_axis.axis.mechanism import Mechanism, Steps
 from rotary_axis.axis.ownership import Jog
+from rotary_axis.axis.path import PathRun, check_path
 from rotary_axis.axis.positioning import move
 from rotary_axis.axis.status import State
 from rotary_axis.axis.targets import check_clamp, limits_for, resolve, target_at
@@ -25,7 +27,9 @@ from rotary_axis.machine.errors import suggestion
 from rotary_axis.motion.angles import Approach
 
 
-def sequence_for(mechanism: Mechanism, command: MoveCommand | Home | SetClamp | SetOutput) -> Steps[Result]:
+def sequence_for(
+    mechanism: Mechanism, command: MoveCommand | FollowPath | Home | SetClamp | SetOutput
+) -> Steps[Result]:
     """Raise RefusedError, or return a sequence that has not yet begun."""
     machine = mechanism.machine
     if isinstance(command, SetOutput):
@@ -40,6 +44,10 @@ def sequence_for(mechanism: Mechanism, command: MoveCommand | Home | SetClamp | 
         if machine.clamp is None:
             raise RefusedError("the machine has no clamp")
         return _when_resumed(mechanism, _set_clamp(mechanism, command.closed))
+    if isinstance(command, FollowPath):
+        check_stream(mechanism)
+        check_path(machine, command)
+        return _when_resumed(mechanism, PathRun(mechanism, command).sequence())
     check_clamps(mechanism)
     if isinstance(command, Home):
         return _when_resumed(mechanism, home(mechanism))

@@ -13,7 +13,9 @@ from action_msgs.srv import CancelGoal
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
+from std_srvs.srv import Trigger
 from unique_identifier_msgs.msg import UUID
 
 from rotary_axis import msg
@@ -21,6 +23,7 @@ from rotary_axis.action import RunProgram
 from rotary_axis.axis.commands import Outcome, Result
 from rotary_axis.cli.choices import Table
 from rotary_axis.cli.node_processes import ATTACH_TIMEOUT_S, START_TIMEOUT_S, NodeProcesses, table_nodes
+from rotary_axis.cli.program_stops import ProgramStops
 from rotary_axis.cli.progress import RunProgress
 from rotary_axis.machine.errors import InputError
 from rotary_axis.metrology.history import History
@@ -32,6 +35,8 @@ from rotary_axis.program.sequencer import AbortError
 
 _ANSWER_TIMEOUT_S = 10.0
 _PROBES = 10
+_BACKLOG_QOS = QoSProfile(depth=100_000, durability=REPORT_QOS.durability)
+"""Tiny blocks can be passed faster than a record takes them."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,7 @@ class Job:
     progress: RunProgress
     cancelled: Callable[[], bool]
     history: History | None
+    stops: ProgramStops
 
 
 def run_through_nodes(job: Job) -> RunSummary:
@@ -60,6 +66,7 @@ class _Client:
         self._so_far = RunSummary(Outcome.FAULT)
         self._record_error = ""
         self._began: float | None = None
+        self._line = 0
 
     def run(self) -> RunSummary:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
@@ -69,7 +76,8 @@ class _Client:
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         node.create_subscription(msg.AxisState, "axis_state", self._on_state, STATE_QOS)
-        node.create_subscription(msg.MoveReport, "move_reports", self._on_report, REPORT_QOS)
+        node.create_subscription(msg.MoveReport, "move_reports", self._on_report, _BACKLOG_QOS)
+        self._resume = node.create_client(Trigger, "resume")
         planner = ActionClient(node, RunProgram, "run_program")
         self._probe = node.create_client(CancelGoal, "run_program/_action/cancel_goal")
         try:
@@ -124,7 +132,13 @@ class _Client:
                 if not planner.server_is_ready():
                     raise AbortError(Result(Outcome.FAULT, "the planner node has gone"))
 
-        wait_for(lambda: finished.done() or job.cancelled() or bool(self._record_error))
+        def is_over() -> bool:
+            service, resume = f"{self._namespace.rstrip('/')}/resume", self._resume.call_async
+            paused = bool(self._state and self._state.paused)
+            job.stops.watch(self._line, paused, service, lambda: resume(Trigger.Request()))
+            return finished.done() or job.cancelled() or bool(self._record_error)
+
+        wait_for(is_over)
         if not finished.done():
             job.progress.say("stopping")
             handle.cancel_goal_async()
@@ -133,8 +147,7 @@ class _Client:
         if answer.bad_program:
             raise InputError(answer.outcome.message)
         result = convert.result_from_message(answer.outcome)
-        if not self._spin_until(lambda: self._so_far.moves_done >= answer.moves_done, _ANSWER_TIMEOUT_S):
-            missing = answer.moves_done - self._so_far.moves_done
+        if missing := self._await_reports(answer.moves_done):
             result = Result(Outcome.FAULT, f"the reports of {missing} moves did not arrive")
         if self._record_error:
             result = Result(Outcome.FAULT, self._record_error)
@@ -142,6 +155,15 @@ class _Client:
         return RunSummary(
             result.outcome, result.message, answer.moves_done, answer.duration, answer.measured_by, rates
         )
+
+    def _await_reports(self, total: int) -> int:
+        """For as long as they keep coming. Return how many never did."""
+        had = -1
+        while had < self._so_far.moves_done:
+            had = self._so_far.moves_done
+            if self._spin_until(lambda: self._so_far.moves_done >= total, _ANSWER_TIMEOUT_S):
+                return 0
+        return total - had
 
     def _spin_until(self, condition: Callable[[], bool], timeout_s: float) -> bool:
         deadline = time.monotonic() + timeout_s
@@ -163,6 +185,7 @@ class _Client:
             self._job.history.add(state.stamp.sec + state.stamp.nanosec / 1e9, status)
 
     def _on_feedback(self, message: Any) -> None:
+        self._line = message.feedback.line
         self._job.progress.set_total(message.feedback.moves_total)
 
     def _on_report(self, message: msg.MoveReport) -> None:
@@ -171,9 +194,8 @@ class _Client:
         report, now = convert.report_from_message(message), time.monotonic()
         # This stands in for the planner's own summary, should the planner never give one.
         self._began = self._began or now - report.duration_s
-        self._so_far = RunSummary(
-            Outcome.FAULT, "", self._so_far.moves_done + 1, now - self._began, report.measured_by
-        )
+        source = self._so_far.measured_by if report.measured_deg is None else report.measured_by
+        self._so_far = RunSummary(Outcome.FAULT, "", self._so_far.moves_done + 1, now - self._began, source)
         try:
             self._job.on_move(report)
         except RecordError as error:

@@ -11,16 +11,17 @@ from rotary_axis.axis.commands import Outcome
 from rotary_axis.axis.targets import Pose
 from rotary_axis.cli.cancellation import cancellation
 from rotary_axis.cli.choices import chosen_table
+from rotary_axis.cli.program_stops import ProgramStops
 from rotary_axis.cli.progress import RunProgress
-from rotary_axis.cli.tables import plural, print_table
+from rotary_axis.cli.tables import plural, print_table, print_warnings
 from rotary_axis.cli.watched_rig import WatchedRig
 from rotary_axis.machine.errors import RunError
-from rotary_axis.machine.files import check_outputs, read_file, write_whole
+from rotary_axis.machine.files import check_outputs, write_whole
 from rotary_axis.metrology.history import History
 from rotary_axis.metrology.readings import SOURCES
 from rotary_axis.program.local_axis import LocalAxis
 from rotary_axis.program.plan import Planner
-from rotary_axis.program.reader import parse_program
+from rotary_axis.program.reader import parse_program, read_program_file
 from rotary_axis.program.record import RunRecord, recorded
 from rotary_axis.program.report import MoveReport, RateReport, RunSummary
 from rotary_axis.program.sequencer import Sequencer
@@ -30,12 +31,17 @@ from rotary_axis.sim.rig import SimulatedRig
 def execute(options: argparse.Namespace) -> int:
     table = chosen_table(options)
     machine = table.machine
-    program_file = read_file(options.program, "program")
+    program_file = read_program_file(options.program)
     program = parse_program(*program_file, machine)
     check_outputs([options.report], [options.program, options.machine, options.calibration, options.record])
     if options.attach is None and not options.fast:
         # The sequencer checks too, but by then the port is open, and opening it resets an Arduino.
         Planner(machine, Pose(homed=machine.homing is None), machine.clamp is not None).count_moves(program)
+    warnings, stops = program.warnings(), program.stop_lines()
+    if stops and options.fast:
+        warnings.append(f"{program.file}:{min(stops)}: --fast does not wait at program stops")
+    print_warnings(warnings)
+    warnings = table.warnings + warnings
 
     record = (
         RunRecord(options.record, program.file, machine, sync=not options.fast) if options.record else None
@@ -55,7 +61,11 @@ def execute(options: argparse.Namespace) -> int:
             with closing(WatchedRig(*parts, history) if history else SimulatedRig(*parts)) as rig:
                 client = LocalAxis(rig, cancelled)
                 sequencer: Sequencer = Sequencer(
-                    machine, client, on_move, lambda step: progress.set_total(sequencer.moves_total)
+                    machine,
+                    client,
+                    on_move,
+                    lambda step: progress.set_total(sequencer.moves_total),
+                    attended=False,
                 )
                 return sequencer.run(program)
 
@@ -63,7 +73,10 @@ def execute(options: argparse.Namespace) -> int:
             # Imported late: ROS takes a while to load, and --fast does without it.
             from rotary_axis.cli.ros_run import Job, run_through_nodes
 
-            return run_through_nodes(Job(table, *program_file, on_move, progress, cancelled, history))
+            operator = ProgramStops(program.file, stops, table.simulated)
+            return run_through_nodes(
+                Job(table, *program_file, on_move, progress, cancelled, history, operator)
+            )
 
         summary = recorded(record, run_fast if options.fast else run_nodes)
 
@@ -71,9 +84,7 @@ def execute(options: argparse.Namespace) -> int:
         from rotary_axis.metrology.report.run import run_page
 
         try:
-            write_whole(
-                options.report, run_page(machine, program.file, summary, moves, history, table.warnings)
-            )
+            write_whole(options.report, run_page(machine, program.file, summary, moves, history, warnings))
         except RunError as error:  # The moves are still to be printed.
             message = "; ".join(filter(None, (summary.message, str(error))))
             summary = replace(summary, outcome=Outcome.FAULT, message=message)
@@ -84,7 +95,7 @@ def execute(options: argparse.Namespace) -> int:
         resolution_arcsec = float(3600 * machine.encoder_turn / machine.encoder.counts_per_turn)
     if options.json:
         entries = [move.to_json() for move in moves]
-        answer = {"resolution_arcsec": resolution_arcsec, "warnings": table.warnings, "moves": entries}
+        answer = {"resolution_arcsec": resolution_arcsec, "warnings": warnings, "moves": entries}
         print(json.dumps(summary.to_json() | answer))
     else:
         _print_report(summary, moves)
@@ -115,7 +126,9 @@ def _print_report(summary: RunSummary, moves: list[MoveReport]) -> None:
         rms = math.sqrt(sum(error**2 for error in errors) / len(errors))
         largest = max(map(abs, errors))
         print(f"largest error {largest:.1f} arcsec, RMS {rms:.1f}; {SOURCES[summary.measured_by]}")
-    elif moves:
+    if len(errors) < len(moves) and summary.measured_by != "none":
+        print(f"{plural(len(moves) - len(errors), 'move')} did not end in a landing, and so went unmeasured")
+    elif moves and not errors:
         print("the error was not measured: the table has no encoder, and no instrument watched it")
     if shifts := [abs(move.clamp_shift_arcsec) for move in moves if move.clamp_shift_arcsec]:
         print(f"the clamp turned the table by up to {max(shifts):.1f} arcsec, by the table encoder")

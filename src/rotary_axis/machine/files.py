@@ -18,10 +18,10 @@ def shipped_folder(name: str) -> Path:
     return _PACKAGE / name if (_PACKAGE / name).is_dir() else _PACKAGE.parents[1] / name
 
 
-def read_file(name: str, kind: str) -> tuple[str, bytes]:
+def read_file(name: str, kind: str, most: int = MAX_FILE_BYTES) -> tuple[str, bytes]:
     """Read the file at a path, or else the shipped `kind` ("machine", "program") of that name.
 
-    Return the name to use in messages, and the contents.
+    Return the name to use in messages, and the contents, up to one byte over `most`.
     """
     shipped = {path.stem: path for path in sorted((shipped_folder("config") / f"{kind}s").glob("*.yaml"))}
     path = Path(name)
@@ -29,7 +29,7 @@ def read_file(name: str, kind: str) -> tuple[str, bytes]:
         path, name = shipped[name], shipped[name].name
     try:
         with path.open("rb") as file:
-            return name, file.read(MAX_FILE_BYTES + 1)
+            return name, file.read(most + 1)
     except FileNotFoundError:
         if not shipped:
             raise InputError(f"{name}: no such {kind} file") from None
@@ -39,19 +39,27 @@ def read_file(name: str, kind: str) -> tuple[str, bytes]:
         raise InputError(f"{name}: cannot read the {kind} file: {reason}") from None
 
 
+def check_size(name: str, data: bytes, most: int = MAX_FILE_BYTES) -> None:
+    if len(data) > most:
+        raise InputError(f"{name}: the file is larger than the limit of {most // 2**20} MiB")
+
+
+def wide_encoding(data: bytes) -> str:
+    """UTF-16 or UTF-32, if the data starts as those do."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if 0 in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return ""
+
+
 def decode(name: str, data: bytes) -> str:
     """Decode UTF-8, UTF-16 or UTF-32, and anything else as Windows-1252."""
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{name}: the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif 0 in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
+    check_size(name, data)
+    wide = wide_encoding(data)
+    for encoding in [wide] if wide else ["utf-8-sig", "cp1252"]:
         try:
             return data.decode(encoding)
         except UnicodeDecodeError as error:

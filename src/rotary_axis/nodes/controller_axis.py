@@ -29,6 +29,8 @@ _POLL_S = 0.01
 class ControllerAxis(RemoteAxis):
     """Homing, the clamp and outputs still go to the driver. It streams for the length of each move."""
 
+    can_follow = False
+
     def __init__(
         self,
         node: Node,

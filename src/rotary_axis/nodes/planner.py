@@ -11,6 +11,7 @@ from uuid import UUID
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.action.server import ServerGoalHandle
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.duration import Duration
 from rclpy.task import Future
 
 from rotary_axis import msg
@@ -22,11 +23,14 @@ from rotary_axis.nodes.controller_axis import ControllerAxis
 from rotary_axis.nodes.process import REPORT_QOS, RESULT_TIMEOUT_S, WorkerNode, end_goal, run_node
 from rotary_axis.nodes.remote_axis import RemoteAxis
 from rotary_axis.nodes.topic_instrument import TopicInstrument
+from rotary_axis.program.gcode.program import GcodeProgram
 from rotary_axis.program.model import Step
 from rotary_axis.program.reader import load_program, parse_program
 from rotary_axis.program.record import RunRecord, recorded
 from rotary_axis.program.report import MoveReport, RunSummary
 from rotary_axis.program.sequencer import Sequencer
+
+_CATCH_UP = Duration(seconds=0.5)
 
 Refusal = Callable[[str, bool], Any]
 """Makes an action's result from a reason, and from whether the goal itself is at fault."""
@@ -127,6 +131,11 @@ class PlannerNode(WorkerNode):
         path = self._record_path(handle, "jsonl")
         record = RunRecord(path, program.file, self._machine) if path else None
 
+        if isinstance(program, GcodeProgram) and not self._axis.can_follow:
+            self.get_logger().warning(  # type: ignore[no-untyped-call]
+                f"{program.file}: through a controller, the table stops after each block"
+            )
+
         def on_step(step: Step) -> None:
             done, total = sequencer.moves_done, sequencer.moves_total
             handle.publish_feedback(RunProgram.Feedback(line=step.line, moves_done=done, moves_total=total))
@@ -135,6 +144,9 @@ class PlannerNode(WorkerNode):
             message = convert.report_to_message(report)
             message.stamp, message.goal_id = self.get_clock().now().to_msg(), handle.goal_id
             self._reports.publish(message)
+            # Tiny blocks come in bursts, which would overwrite reports that are still on their way.
+            if not report.number % (REPORT_QOS.depth // 4):
+                self._reports.wait_for_all_acked(_CATCH_UP)
             if record:
                 record.add(report)
 

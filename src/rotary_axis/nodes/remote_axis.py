@@ -14,11 +14,12 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from rotary_axis import action, srv
-from rotary_axis.axis.commands import Command, Home, Outcome, Result, SetClamp, SetOutput, SetRate
+from rotary_axis.axis.commands import Command, FollowPath, Home, Outcome, Result, SetClamp, SetOutput, SetRate
 from rotary_axis.axis.ownership import CLAIM_LEASE_S, START_UP
 from rotary_axis.axis.status import AxisStatus, Reading, State
 from rotary_axis.machine.model import Machine
 from rotary_axis.nodes import convert
+from rotary_axis.nodes.path_goal import path_to_goal
 from rotary_axis.program.sequencer import AbortError
 
 DISCOVERY_TIMEOUT_S = 20.0
@@ -26,6 +27,7 @@ ANSWER_TIMEOUT_S = 5.0
 _RENEW_EVERY_S = CLAIM_LEASE_S / 10
 _ASK_AGAIN_S = 0.5
 _LOOK_UP_EVERY_S = 0.02
+_PROGRESS_EVERY_S = 0.05
 _SILENT = Result(Outcome.FAULT, f"the driver node has not answered for {ANSWER_TIMEOUT_S:g} s")
 
 
@@ -34,11 +36,15 @@ def _fault(message: str) -> AbortError:
 
 
 class RemoteAxis:
+    can_follow = True
+
     def __init__(self, node: Node, machine: Machine, instrument: bool, cancelled: Callable[[], bool]) -> None:
         self._machine, self._cancelled = machine, cancelled
         self._node = node
         self._move = ActionClient(node, action.Move, "move")
         self._home = ActionClient(node, action.Home, "home")
+        self._follow_path = ActionClient(node, action.FollowPath, "follow_path")
+        self._pause = node.create_client(Trigger, "pause")
         self._claim = node.create_client(srv.Claim, "claim")
         self._stop = node.create_client(Trigger, "stop")
         self._set_clamp = node.create_client(srv.SetClamp, "set_clamp")
@@ -90,9 +96,26 @@ class RemoteAxis:
             request = srv.SetRate.Request(velocity=math.radians(command.velocity), token=token)
             request.acceleration = math.radians(command.acceleration or 0)
             return convert.result_from_message(self._await(self._set_rate.call_async(request)).outcome)
+        if isinstance(command, FollowPath):
+            return self.follow(command, lambda: None)
         if isinstance(command, Home):
             return convert.result_from_message(self._pursue(self._home, action.Home.Goal()).outcome)
         return convert.move_result(self._pursue(self._move, convert.command_to_goal(command)))
+
+    def follow(self, path: FollowPath, meanwhile: Callable[[], None]) -> Result:
+        self._check()
+        ended = self._send(self._follow_path, path_to_goal(path))
+        answered = threading.Event()
+        ended.add_done_callback(lambda _: answered.set())
+        while not answered.wait(_PROGRESS_EVERY_S):
+            self._check()
+            meanwhile()
+        return convert.move_result(ended.result().result)
+
+    def pause(self) -> Result:
+        self._check()
+        answer = self._ask(self._pause, Trigger.Request())
+        return Result(Outcome.DONE if answer.success else Outcome.REFUSED, answer.message)
 
     def wait(self, duration_s: float) -> None:
         end = self.now() + duration_s
@@ -137,6 +160,7 @@ class RemoteAxis:
         services = (
             self._claim,
             self._stop,
+            self._pause,
             self._get_state,
             self._set_clamp,
             self._set_output,
@@ -150,11 +174,16 @@ class RemoteAxis:
         )
 
     def _pursue(self, client: ActionClient, goal: Any) -> Any:
+        return self._await(self._send(client, goal)).result
+
+    def _send(self, client: ActionClient, goal: Any) -> Future:
+        """Return the future of the goal's result."""
         goal.token = self._token
         handle = self._await(client.send_goal_async(goal), ANSWER_TIMEOUT_S)
         if not handle.accepted:
             raise _fault("the driver rejected the goal")
-        return self._await(handle.get_result_async()).result
+        ended: Future = handle.get_result_async()
+        return ended
 
     def _await(self, future: Future, timeout_s: float = math.inf) -> Any:
         """Wait for the driver to finish something, for as long as the claim holds."""

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from rotary_axis.axis.commands import Command, Outcome, Result
+from rotary_axis.axis.commands import Command, FollowPath, Outcome, Result
 from rotary_axis.axis.controller import Axis
 from rotary_axis.axis.status import AxisStatus, Reading
 from rotary_axis.program.sequencer import AbortError
+
+_CYCLES_A_CALL = 5
 
 
 class Rig(Protocol):
@@ -18,6 +20,8 @@ class Rig(Protocol):
 
 
 class LocalAxis:
+    can_follow = True
+
     def __init__(self, rig: Rig, cancelled: Callable[[], bool] = lambda: False) -> None:
         self._rig, self._axis = rig, rig.axis
         self._cancelled = cancelled
@@ -32,9 +36,21 @@ class LocalAxis:
             raise AbortError(result)
 
     def execute(self, command: Command) -> Result:
+        return self._pursue(command, lambda: None)
+
+    def follow(self, path: FollowPath, meanwhile: Callable[[], None]) -> Result:
+        return self._pursue(path, meanwhile)
+
+    def pause(self) -> Result:
+        return self._axis.pause()
+
+    def _pursue(self, command: Command, meanwhile: Callable[[], None]) -> Result:
         operation = self._axis.start(command, self._token)
         self._axis.update(self.now())
+        cycles = 0
         while operation.result is None:
+            if not (cycles := cycles + 1) % _CYCLES_A_CALL:
+                meanwhile()
             self._renew()
             self._rig.tick()
         return operation.result

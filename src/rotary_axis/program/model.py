@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from rotary_axis.axis.commands import Command
+from rotary_axis.axis.commands import Command, FollowPath
+from rotary_axis.axis.targets import Pose
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,24 @@ class HoldRate:
 
 
 @dataclass(frozen=True)
+class Contour:
+    """A path in which each block that turns the table is a move."""
+
+    path: FollowPath
+    lines: Sequence[int]
+
+
+@dataclass(frozen=True)
+class AwaitResume:
+    """Pause the axis, and go on once someone resumes it."""
+
+
+@dataclass(frozen=True)
 class Step:
-    action: Command | Dwell | WaitFor | HoldRate
+    action: Command | Dwell | WaitFor | HoldRate | Contour | AwaitResume
     line: int
+    reported: bool = True
+    """False for a move that only leads on to the next."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +66,17 @@ class Program:
     def __iter__(self) -> Iterator[Step]:
         """The steps in the order that they run. Repeats are unrolled as they go, so they take no memory."""
         return _unrolled(self.steps)
+
+    def starting_at(self, pose: Pose, clamped: bool, can_follow: bool = True) -> Program:
+        """For a kind of program whose steps depend on the axis that it finds."""
+        return self
+
+    def warnings(self) -> list[str]:
+        return []
+
+    def stop_lines(self) -> set[int]:
+        """The lines of its AwaitResume steps."""
+        return set()
 
 
 def _unrolled(steps: tuple[Step | Repeat, ...]) -> Iterator[Step]:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
 
 from rotary_axis.axis.commands import Home, MoveCommand, RefusedError, SetClamp, SetOutput, Target
 from rotary_axis.axis.rate import REACH_MARGIN_S
@@ -12,19 +11,17 @@ from rotary_axis.axis.targets import (
     Pose,
     check_clamp,
     home_target,
-    limits_for,
-    overrun_for,
     rate_limits,
-    resolve,
-    target_at,
 )
 from rotary_axis.machine.errors import InputError
-from rotary_axis.machine.landing import Landing
 from rotary_axis.machine.model import Limits, Machine
 from rotary_axis.motion.angles import Approach
-from rotary_axis.motion.landing import LandingMove
+from rotary_axis.motion.path import PER_DEGREE
 from rotary_axis.motion.profile import ProfileError, ramp_time
+from rotary_axis.program.gcode.plan import GcodePlan
+from rotary_axis.program.gcode.program import GcodeProgram
 from rotary_axis.program.model import Dwell, HoldRate, Program
+from rotary_axis.program.move_time import time_move
 
 
 @dataclass(frozen=True)
@@ -49,6 +46,12 @@ class Planner:
 
         A long program takes minutes, so `checkpoint` is called now and then, and may raise.
         """
+        if isinstance(program, GcodeProgram):
+            for some in self._plan_gcode(program, checkpoint).moves():
+                for line, angle, counts, commanded, upwards, duration_s in zip(*some, strict=True):
+                    target = Target(Fraction(angle, PER_DEGREE), counts, commanded, Approach.of(upwards))
+                    yield PlannedMove(line, target, duration_s)
+            return
         for number, step in enumerate(program, 1):
             if number % 1000 == 0:
                 checkpoint()
@@ -79,20 +82,20 @@ class Planner:
         self._end_spin()
 
     def count_moves(self, program: Program, checkpoint: Callable[[], None] = lambda: None) -> int:
+        if isinstance(program, GcodeProgram):
+            return self._plan_gcode(program, checkpoint).count
         return sum(1 for _ in self.moves(program, checkpoint))
 
     def _move(self, command: MoveCommand) -> tuple[Target, float]:
-        machine, pose = self._machine, self._pose
-        check_clamp(machine, self._clamped)
-        target = resolve(machine, pose, command)
-        limits = limits_for(machine, command.pace).scaled(float(machine.counts_per_degree))
-        duration_s = machine.settle.delay_s + self._clamp_delays_s
-        counts = target_at(machine, pose.angle, pose.approach).command_counts
-        for stop in filter(None, (overrun_for(machine, pose, target), target)):
-            distance, counts = abs(stop.command_counts - counts), stop.command_counts
-            duration_s += _motion_time(distance, limits, machine.landing, float(machine.counts_per_degree))
-        self._pose = Pose(target.angle, target.approach, pose.homed)
-        return target, duration_s
+        check_clamp(self._machine, self._clamped)
+        target, turning_s = time_move(self._machine, self._pose, command)
+        self._pose = Pose(target.angle, target.approach, self._pose.homed)
+        return target, self._machine.settle.delay_s + self._clamp_delays_s + turning_s
+
+    def _plan_gcode(self, program: GcodeProgram, checkpoint: Callable[[], None]) -> GcodePlan:
+        plan = GcodePlan(program.starting_at(self._pose, self._clamped), checkpoint)
+        self.duration_s += plan.duration_s
+        return plan
 
     @property
     def _clamp_delays_s(self) -> float:
@@ -116,8 +119,3 @@ class Planner:
         self._pose = Pose(angle, Approach.of(velocity or self._velocity), self._pose.homed)
         self._velocity = velocity
         self.duration_s += ramp_s + then_s
-
-
-@lru_cache(maxsize=1024)
-def _motion_time(counts: int, limits: Limits, landing: Landing, scale: float) -> float:
-    return LandingMove(counts, limits, landing, scale).duration_s if counts else 0.0

@@ -1,4 +1,4 @@
-"""Reads a YAML program."""
+"""Reads a YAML program, or hands a G-code file on."""
 
 from fractions import Fraction
 
@@ -16,10 +16,14 @@ from rotary_axis.axis.commands import (
     timed_spin,
 )
 from rotary_axis.machine.document import Section, Value, read_document
-from rotary_axis.machine.files import read_file
+from rotary_axis.machine.drives.grbl_fit import acceleration_refusal, missing_terminal
+from rotary_axis.machine.files import check_size, read_file
 from rotary_axis.machine.model import Machine
+from rotary_axis.machine.signals import Signal
 from rotary_axis.machine.units import ACCELERATION, ANGLE, TIME, VELOCITY
 from rotary_axis.motion.angles import Direction
+from rotary_axis.program.gcode.program import GcodeProgram
+from rotary_axis.program.gcode.source import MAX_GCODE_BYTES, is_gcode
 from rotary_axis.program.model import Dwell, HoldRate, Program, Repeat, Step, WaitFor
 
 MAX_STEPS = 10_000_000
@@ -48,10 +52,18 @@ Steps = tuple[Step | Repeat, ...]
 
 def load_program(name: str, machine: Machine) -> Program:
     """Read the program at a path, or the shipped one of that name."""
-    return parse_program(*read_file(name, "program"), machine)
+    return parse_program(*read_program_file(name), machine)
+
+
+def read_program_file(name: str) -> tuple[str, bytes]:
+    return read_file(name, "program", MAX_GCODE_BYTES)
 
 
 def parse_program(file: str, data: bytes, machine: Machine) -> Program:
+    """G-code is read only when it is planned, once it is known where the table starts."""
+    if is_gcode(file, data):
+        check_size(file, data, MAX_GCODE_BYTES)
+        return GcodeProgram.at_power_on(file, data, machine)
     root = read_document(file, data, "name", "steps")
     return Program(file, _read_steps(root["steps"], machine))
 
@@ -90,15 +102,19 @@ def _read_step(value: Value, machine: Machine) -> Steps:
         if key != verb and key not in _VERBS[verb]:
             raise entry.error(f'this does not go with "{verb}"')
 
+    if "acceleration" in keys and (
+        problem := acceleration_refusal(machine, float(keys["acceleration"].positive(ACCELERATION)))
+    ):
+        raise keys["acceleration"].error(problem)
+
     if verb == "repeat":
         repeat = keys[verb].section("times", "steps")
         return (Repeat(repeat["times"].integer(most=MAX_STEPS), _read_steps(repeat["steps"], machine)),)
     if verb == "output":
-        return (
-            Step(SetOutput(keys[verb].choice(machine.program_outputs), keys.flag("state", True)), value.line),
-        )
+        name = _wired(keys[verb], keys[verb].choice(machine.program_outputs), machine.outputs, machine)
+        return (Step(SetOutput(name, keys.flag("state", True)), value.line),)
     if verb == "wait_for":
-        name = keys[verb].choice(signal.name for signal in machine.inputs)
+        name = _wired(keys[verb], keys[verb].choice(s.name for s in machine.inputs), machine.inputs, machine)
         return (
             Step(WaitFor(name, keys.flag("state", True), keys.positive("timeout", TIME, 60.0)), value.line),
         )
@@ -112,6 +128,12 @@ def _read_step(value: Value, machine: Machine) -> Steps:
     if verb == "divide":
         return _read_division(keys, dwell)
     return (Step(_read_move(verb, keys, machine), value.line), *dwell)
+
+
+def _wired(value: Value, name: str, signals: tuple[Signal, ...], machine: Machine) -> str:
+    if problem := missing_terminal(machine, next(each.terminal for each in signals if each.name == name)):
+        raise value.error(problem)
+    return name
 
 
 def _read_word(value: Value, machine: Machine) -> Command:

@@ -1,12 +1,14 @@
 """Runs a program on an axis, and measures each move. One sequencer serves the planner node and --fast."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Protocol
 
-from rotary_axis.axis.commands import Command, Home, Outcome, Result, SetRate, Target
+from rotary_axis.axis.commands import Command, FollowPath, Home, Outcome, Result, SetRate, Target
 from rotary_axis.axis.status import AxisStatus, Reading
 from rotary_axis.machine.model import Machine
-from rotary_axis.program.model import Dwell, HoldRate, Program, Step, WaitFor
+from rotary_axis.program.model import AwaitResume, Contour, Dwell, HoldRate, Program, Step, WaitFor
+from rotary_axis.program.passing import Passing
 from rotary_axis.program.plan import Planner
 from rotary_axis.program.rate_meter import RateMeter
 from rotary_axis.program.record import RecordError
@@ -16,6 +18,7 @@ READING_DELAY_S = 0.25
 """A move is measured this far into the dwell that follows it, so that the table has stopped ringing."""
 _INPUT_POLL_S = 0.01
 _RATE_POLL_S = 0.02
+_RESUME_POLL_S = 0.05
 _COUNTS_A_SECOND_TO_KEEP_TIME = 1000
 
 
@@ -27,8 +30,16 @@ class AbortError(Exception):
         self.result = result
 
 
+def _done(result: Result) -> Result:
+    if result.outcome is not Outcome.DONE:
+        raise AbortError(result)
+    return result
+
+
 class AxisClient(Protocol):
     """An axis, near or far. Calls block, and raise AbortError if the run must end."""
+
+    can_follow: bool
 
     def now(self) -> float: ...
     def claim(self, name: str) -> None: ...
@@ -36,6 +47,11 @@ class AxisClient(Protocol):
     def wait(self, duration_s: float) -> None: ...
     def status(self) -> AxisStatus: ...
     def read_instrument(self) -> Reading | None: ...
+
+    def pause(self) -> Result: ...
+
+    def follow(self, path: FollowPath, meanwhile: Callable[[], None]) -> Result:
+        """Execute a path, and call `meanwhile` now and then until it ends."""
 
     def release(self, stop: bool) -> None:
         """Give the axis up, after stopping it if asked to. This never raises."""
@@ -48,12 +64,16 @@ class Sequencer:
         client: AxisClient,
         on_move: Callable[[MoveReport], None],
         on_step: Callable[[Step], None] = lambda step: None,
+        attended: bool = True,
     ) -> None:
+        """Unless the run is `attended`, nobody could resume it, and it passes its program stops."""
         self.moves_done = self.moves_total = 0
         self._machine = machine
         self._client = client
         self._on_move, self._on_step = on_move, on_step
         self._unmeasured: tuple[int, Target, float, float | None] | None = None
+        self._passing: Passing | None = None
+        self._attended = attended
         self._rates: list[RateReport] = []
         self._spinning = False
         self._instrument_zero = self._duration_s = 0.0
@@ -84,6 +104,7 @@ class Sequencer:
         unfinished = False
         try:
             status = self._client.status()
+            program = program.starting_at(status.pose, status.clamped, self._client.can_follow)
             planner = Planner(self._machine, status.pose, status.clamped)
             self.moves_total = planner.count_moves(program, checkpoint=lambda: self._client.wait(0))
             self._zero_instrument()
@@ -97,6 +118,8 @@ class Sequencer:
             unfinished = False
         finally:
             self._client.release(stop=unfinished)
+            with suppress(AbortError):  # With the driver gone, nothing more is known.
+                self._report_passed()
             self._report_move()
 
     def _run_step(self, step: Step) -> None:
@@ -112,7 +135,11 @@ class Sequencer:
                 self._wait_for(action)
             elif isinstance(action, HoldRate):
                 self._hold_rate(action)
-            elif (result := self._execute(action)).target:
+            elif isinstance(action, AwaitResume):
+                self._await_resume()
+            elif isinstance(action, Contour):
+                self._follow(action, step.reported)
+            elif (result := self._execute(action)).target and step.reported:
                 self._unmeasured = step.line, result.target, client.now() - began, result.clamp_shift
         finally:
             if not isinstance(action, Home):
@@ -121,10 +148,40 @@ class Sequencer:
             self._zero_instrument()
 
     def _execute(self, command: Command) -> Result:
-        result = self._client.execute(command)
-        if result.outcome is not Outcome.DONE:
-            raise AbortError(result)
-        return result
+        return _done(self._client.execute(command))
+
+    def _follow(self, contour: Contour, reported: bool) -> None:
+        client = self._client
+        passing = self._passing = Passing(self._machine, contour, client.status(), client.now())
+
+        def meanwhile() -> None:
+            line = self._line
+            self._report_passed(checkpoint=lambda: client.wait(0))
+            if self._line != line:
+                self._on_step(Step(contour, self._line))
+
+        result = _done(client.follow(contour.path, meanwhile))
+        ended = client.now()
+        self._report_passed()
+        self._passing = None
+        if result.target and reported:
+            self._unmeasured = passing.line, result.target, max(0, ended - passing.since), result.clamp_shift
+
+    def _report_passed(self, checkpoint: Callable[[], None] = lambda: None) -> None:
+        """The table did not rest in these blocks, so they have no measured error."""
+        if passing := self._passing:
+            for line, target, duration_s in passing.passed(self._client.status(), self._client.now()):
+                self.moves_done, self._line = self.moves_done + 1, passing.line
+                self._on_move(MoveReport(self.moves_done, line, target, duration_s, None, "none"))
+                checkpoint()
+            self._line = passing.line
+
+    def _await_resume(self) -> None:
+        if self._attended:
+            _done(self._client.pause())
+            while self._client.status().paused:
+                self._client.wait(_RESUME_POLL_S)
+            self._client.wait(0)  # A stop ends the pause too.
 
     def _hold_rate(self, hold: HoldRate) -> None:
         client, meter = self._client, RateMeter(self._line, hold.velocity, hold.duration_s)

@@ -1,0 +1,148 @@
+"""A run of blocks as one motion: unclamp, follow the look-ahead, settle or correct, and clamp."""
+
+from collections import deque
+from fractions import Fraction
+
+import numpy as np
+
+from rotary_axis.axis.commands import FollowPath, Outcome, RefusedError, Result
+from rotary_axis.axis.mechanism import Mechanism, Steps
+from rotary_axis.axis.positioning import arrive, lock_and_measure
+from rotary_axis.axis.status import State
+from rotary_axis.axis.targets import target_at
+from rotary_axis.drives.drive import LEAD_S, STREAM_PERIOD_S
+from rotary_axis.machine.gcode import LARGEST_ANGLE
+from rotary_axis.machine.model import Machine
+from rotary_axis.motion.angles import Approach
+from rotary_axis.motion.path import (
+    LONGEST_BLOCK_S,
+    MAX_BLOCKS,
+    PER_DEGREE,
+    Blocks,
+    LookAhead,
+    approaches,
+    commanded_counts,
+    nanodegrees,
+    stretch_ends,
+)
+from rotary_axis.motion.path_samples import PathSample, PathSamples
+
+
+def check_path(machine: Machine, path: FollowPath) -> None:
+    if not 1 <= len(path.angles) == len(path.durations) <= MAX_BLOCKS:
+        raise RefusedError(f"a path needs from 1 to {MAX_BLOCKS} angles, and a duration for each")
+    if not all(0 <= duration_s <= LONGEST_BLOCK_S for duration_s in path.durations):
+        raise RefusedError(f"each duration must be from 0 to {LONGEST_BLOCK_S:g} s")
+    for end in (min(path.angles), max(path.angles)):
+        check_angle(machine, end)
+
+
+def check_angle(machine: Machine, nanodegree: int) -> None:
+    angle = Fraction(nanodegree, PER_DEGREE)
+    if abs(angle) > LARGEST_ANGLE:
+        raise RefusedError(f"the target is past the limit of ±{LARGEST_ANGLE:g}°")
+    if machine.travel and angle not in machine.travel:
+        raise RefusedError(f"the target {float(angle):.10g}° is outside the travel of {machine.travel}")
+    target_at(machine, angle, Approach.UP)
+
+
+class _PathTrack:
+    def __init__(self, mechanism: Mechanism, samples: PathSamples) -> None:
+        self.samples = samples
+        self._mechanism = mechanism
+        self._coming = iter(samples)
+        self._next: PathSample | None = next(self._coming, PathSample(0, 0))
+        self._queued: deque[tuple[float, int]] = deque()
+        self._drawn_at, self._passed = mechanism.now, 0
+
+    def next_position(self, ahead_s: float) -> tuple[float, bool]:
+        sample, self._next = self._next, next(self._coming, None)
+        assert sample
+        self._drawn_at = self._mechanism.now
+        self._queued.append((self._drawn_at + ahead_s, sample.passed))
+        return sample.counts, self._next is None
+
+    @property
+    def passed(self) -> int:
+        """The blocks that the drive has run. One that has fallen silent draws no more, and so passes none."""
+        until = self._drawn_at if self._next else self._mechanism.now
+        while self._queued and self._queued[0][0] <= until:
+            self._passed = self._queued.popleft()[1]
+        return self._passed
+
+
+class PathRun:
+    def __init__(self, mechanism: Mechanism, path: FollowPath) -> None:
+        self._mechanism, pose = mechanism, mechanism.datum.pose
+        self._angles = np.array([nanodegrees(pose.angle), *path.angles], np.int64)
+        self._turns, self._durations = np.diff(self._angles) / PER_DEGREE, np.array(path.durations, float)
+        self._upwards = approaches(self._turns, pose.approach)
+        self._lands = np.arange(len(self._turns)) == len(self._turns) - 1
+        self._ends = np.flatnonzero(stretch_ends(self._turns, self._lands))
+        approach = Approach.UP if self._upwards[-1] else Approach.DOWN
+        self._target = target_at(mechanism.machine, Fraction(path.angles[-1], PER_DEGREE), approach)
+        self._track: _PathTrack | None = None
+        self._first = 0
+        """The block at which the track begins."""
+        self._passed = 0
+
+    def sequence(self) -> Steps[Result]:
+        mechanism, before, last = self._mechanism, self._mechanism.blocks_done, len(self._turns) - 1
+        yield from mechanism.unclamp()
+        for _ in mechanism.travel(State.MOVING, self._start):
+            if self._track and mechanism.state is State.MOVING:
+                self._passed = min(self._first + self._track.passed, last)
+                mechanism.blocks_done = before + self._passed
+            yield
+        mechanism.blocks_done = before + last
+        yield from arrive(mechanism, self._target)
+        clamp_shift = yield from lock_and_measure(mechanism)
+        mechanism.blocks_done += 1
+        return Result(Outcome.DONE, target=self._target, clamp_shift=clamp_shift)
+
+    def _start(self) -> None:
+        mechanism = self._mechanism
+        if self._track is None or not mechanism.feedback.moving:
+            self._track = _PathTrack(mechanism, self._samples(resumed=self._track is not None))
+            mechanism.drive.follow(self._track, LEAD_S)
+        else:
+            self._track.samples.set_override(mechanism.override)
+
+    def _samples(self, resumed: bool) -> PathSamples:
+        mechanism, machine, datum = self._mechanism, self._mechanism.machine, self._mechanism.datum
+        first = self._first = self._block_under_the_table() if resumed else 0
+        angles, upwards = self._angles[first:] / PER_DEGREE, self._upwards[first:]
+        turns, durations = self._turns[first:].copy(), self._durations[first:].copy()
+        reverses = upwards[1:] != upwards[:-1]
+        if resumed and turns[0]:
+            share = min(max((angles[1] - datum.position) / turns[0], 1e-9), 1.0)
+            turns[0], durations[0], reverses[0] = turns[0] * share, durations[0] * share, True
+            angles[0] = angles[1] - turns[0]
+
+        ends = self._ends[self._ends >= first] - first
+        ends = ends[turns[ends] != 0]
+        steps = np.zeros(len(turns), np.int64)
+        if len(ends):
+            counts = commanded_counts(machine, self._angles[first + 1 :][ends], upwards[1:][ends])
+            counts[-1] = self._target.command_counts
+            steps[ends] = np.diff(counts, prepend=datum.counts)
+            steps[ends[-1]] -= self._left_to_the_encoder(int(steps[ends[-1]]))
+        ahead = LookAhead(
+            machine, Blocks(turns, durations, steps, reverses, self._lands[first:]), STREAM_PERIOD_S
+        )
+        return PathSamples(machine, ahead, angles, STREAM_PERIOD_S, mechanism.override)
+
+    def _block_under_the_table(self) -> int:
+        """Braking runs on along the stretch, and never past its end."""
+        block, position = self._passed, self._mechanism.datum.position
+        end = int(self._ends[np.searchsorted(self._ends, block)])
+        while block < end and (position - self._angles[block + 1] / PER_DEGREE) * self._turns[block] >= 0:
+            block += 1
+        return block
+
+    def _left_to_the_encoder(self, steps: int) -> int:
+        machine = self._mechanism.machine
+        if not (machine.encoder and machine.closed_loop):
+            return 0
+        most = machine.encoder.stop_short * self._mechanism.datum.counts_per_degree
+        return round(min(max(steps / 4, -most), most))

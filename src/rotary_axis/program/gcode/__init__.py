@@ -1,0 +1,1 @@
+"""G-code as a program: the rotary part of a CAM file."""

@@ -1,0 +1,39 @@
+"""Tells G-code from YAML, and gives its lines without ever holding a second copy of the file."""
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import PurePath
+
+from rotary_axis.machine.files import wide_encoding
+
+MAX_GCODE_BYTES = 256 * 2**20
+
+_GCODE_SUFFIXES = {".nc", ".ngc", ".gcode", ".tap", ".cnc", ".ncc", ".gc", ".eia"}
+_YAML_SUFFIXES = {".yaml", ".yml", ".json"}
+_TAPE_LEADER = b"\0\0\0"
+_CHUNK = 2**18
+_BLANKS = (" ", "\t", "\xa0", "\0", "\x1a", "\ufeff")
+_OPENING = re.compile(r"%(?!YAML|TAG)|[(;]|/?[A-Z][-+.\d][^:]*$|:\d")
+
+
+def is_gcode(file: str, data: bytes) -> bool:
+    """By the file's name, or else by its first line that says anything."""
+    suffix = PurePath(file).suffix.lower()
+    if suffix in _GCODE_SUFFIXES | _YAML_SUFFIXES:
+        return suffix in _GCODE_SUFFIXES
+    first = next((line for line in lines_of(data[:_CHUNK]) if line and line[0] != "#"), "")
+    return bool(_OPENING.match(re.split(r"(?<=.)[(;]", first)[0]))
+
+
+def lines_of(data: bytes) -> Iterator[str]:
+    """In upper case and without blanks, neither of which means anything in G-code.
+
+    Only comments hold more than ASCII, so a code page need not be known: what is not UTF-8 is replaced.
+    """
+    wide = "" if data.startswith(_TAPE_LEADER) else wide_encoding(data)
+    text = io.TextIOWrapper(io.BytesIO(data), wide or "utf-8", errors="replace")
+    while chunk := text.read(_CHUNK) + text.readline():
+        for blank in _BLANKS:
+            chunk = chunk.replace(blank, "")
+        yield from chunk.upper().removesuffix("\n").split("\n")
