@@ -1,4 +1,5 @@
 import pickle
+from pathlib import Path
 
 import pytest
 
@@ -45,6 +46,12 @@ def test_format_1_keeps_its_meaning():
         [],
     ]
     assert error(5000, True) == error(90, True)
+
+
+def test_the_manuals_example_is_valid():
+    page = (Path(__file__).parents[2] / "docs/calibration.md").read_text()
+    machine, _ = attached(page.partition("```yaml")[2].partition("```")[0])
+    assert 3600 * machine.calibration.error(-20, False) == pytest.approx(40 + 15 + 2 / 9)
 
 
 def test_a_map_crosses_to_another_process_and_tells_machines_apart():
