@@ -45,6 +45,12 @@ def _ros_logs(tmp_path_factory):
     os.environ["ROS_LOG_DIR"] = str(tmp_path_factory.mktemp("ros_logs"))
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _stored_state(tmp_path_factory):
+    """No test may touch the holds or the step number of the user's own table."""
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
+
+
 def _missing_rig(how_to_get_it):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(how_to_get_it)
 
@@ -76,3 +82,11 @@ def check_urdf():
 def rs274():
     """LinuxCNC's interpreter. It truncates $HOME/.tool.mmap, so give it a HOME of its own."""
     return shutil.which("rs274") or _missing_rig("rs274 is missing: apt-get install linuxcnc-uspace")
+
+
+@pytest.fixture(scope="session")
+def namespaces():
+    from hosts import why_not
+
+    if reason := why_not():
+        _missing_rig(reason)
