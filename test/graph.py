@@ -17,6 +17,8 @@ from rotary_axis import srv
 TIMEOUT_S = 60
 """For anything that should happen at once. It only bounds a failure."""
 COMMAND = str(Path(sys.executable).with_name("rotary-axis"))
+_SERVERS = {"read_angle": "simulator", "run_program": "planner"}
+_SERVERS |= dict.fromkeys(("run_cell", "resolve_doubt", "stop_after_cycle"), "cell")
 
 
 def wait_until(condition, step=lambda: time.sleep(0.01)):
@@ -114,7 +116,7 @@ class Graph:
 
     def _be_discovered(self, name):
         """An answer is lost unless the server knows the client. It does once it knows a later one."""
-        server = {"read_angle": "simulator", "run_program": "planner"}.get(name, "driver")
+        server = _SERVERS.get(name, "driver")
         server = name.rpartition("/")[0] or server
         probe, asked = self.node.create_client(ListParameters, f"{server}/list_parameters"), []
 

@@ -78,7 +78,7 @@ class CommandNode:
     def be_discovered(self, kind: Any, service: str, harmless: Any, server: str) -> Any:
         """An answer is lost if the server has not yet discovered the caller.
 
-        DDS announces a node's clients in order. So ask something harmless on a last one, until it is answered.
+        DDS announces a node's clients in order. So ask something harmless on a last one, until it answers.
         """
         probe = self.node.create_client(kind, service)
         for _ in range(_PROBES):

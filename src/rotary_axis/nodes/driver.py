@@ -33,6 +33,7 @@ from rotary_axis.nodes import convert
 from rotary_axis.nodes.axis_process import AxisProcess
 from rotary_axis.nodes.control_loop import NODE_TIMEOUT_S
 from rotary_axis.nodes.hold_file import default_hold_file
+from rotary_axis.nodes.path_goal import path_from_goal
 from rotary_axis.nodes.process import RESULT_TIMEOUT_S, WorkerNode, end_goal, run_node, signalled
 from rotary_axis.nodes.setpoint_listener import SetpointListener
 from rotary_axis.nodes.state_publisher import StatePublisher
@@ -72,7 +73,11 @@ class DriverNode(WorkerNode):
                 cancel_callback=self._cancel,
                 result_timeout=RESULT_TIMEOUT_S,
             )
-            for kind, name, execute in ((action.Move, "move", self._move), (action.Home, "home", self._home))
+            for kind, name, execute in (
+                (action.Move, "move", self._move),
+                (action.Home, "home", self._home),
+                (action.FollowPath, "follow_path", self._follow_path),
+            )
         ]
         for kind, name, serve in (
             (Trigger, "stop", self._stop),
@@ -119,10 +124,14 @@ class DriverNode(WorkerNode):
         return status
 
     async def _move(self, handle: ServerGoalHandle) -> action.Move.Result:
-        answer = action.Move.Result()
-        result = await self._pursue(
-            handle, action.Move, lambda: convert.command_from_goal(handle.request), answer
-        )
+        return await self._position(handle, action.Move, convert.command_from_goal)
+
+    async def _follow_path(self, handle: ServerGoalHandle) -> action.FollowPath.Result:
+        return await self._position(handle, action.FollowPath, path_from_goal)
+
+    async def _position(self, handle: ServerGoalHandle, kind: Any, command: Callable[[Any], Command]) -> Any:
+        answer = kind.Result()
+        result = await self._pursue(handle, kind, lambda: command(handle.request), answer)
         answer.clamp_shift = convert.to_radians(result.clamp_shift)
         if result.target:
             convert.write_target(result.target, answer)

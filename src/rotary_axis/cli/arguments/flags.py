@@ -14,18 +14,18 @@ NewCommand = Callable[[str, str], argparse.ArgumentParser]
 MACHINE_HELP = "a machine file, or a shipped machine's name"
 
 
-def add_machine(command: argparse.ArgumentParser) -> None:
+def add_machine(command: argparse.ArgumentParser, required: bool = True) -> None:
     """What `cli.choices.chosen_machine` reads."""
-    command.add_argument("--machine", required=True, metavar="M", help=MACHINE_HELP)
+    command.add_argument("--machine", required=required, metavar="M", help=MACHINE_HELP)
     command.add_argument("--calibration", metavar="FILE", help="apply this error map")
     command.add_argument(
         "--loop", choices=["closed", "semi-closed"], help="whether the table encoder corrects the position"
     )
 
 
-def add_table(command: argparse.ArgumentParser) -> None:
+def add_table(command: argparse.ArgumentParser, machine_required: bool = True) -> None:
     """What `cli.choices.chosen_table` reads."""
-    add_machine(command)
+    add_machine(command, machine_required)
     table = command.add_mutually_exclusive_group()
     table.add_argument("--fast", action="store_true", help="simulate in simulated time, without ROS")
     table.add_argument("--port", metavar="DEVICE", help="drive the real board on this serial port")

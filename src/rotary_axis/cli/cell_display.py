@@ -1,0 +1,89 @@
+"""A cell on the terminal: its nests while it runs, and its report."""
+
+import sys
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any, Protocol
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from rotary_axis.cli.tables import plural
+from rotary_axis.program.cell.timing import shortfall
+
+_LINE_EVERY_S = 0.5
+_DIAGRAM_WIDTH = 50
+
+
+class NestView(Protocol):
+    @property
+    def station(self) -> str: ...
+    @property
+    def part(self) -> int: ...
+    @property
+    def rejected(self) -> bool: ...
+    @property
+    def working(self) -> bool: ...
+
+
+class CellStatus:
+    """A line that is kept up to date on a terminal. Anywhere else, a line now and then."""
+
+    def __init__(self, quiet: bool) -> None:
+        console = Console(stderr=True)
+        self._quiet, self._line_at = quiet, time.monotonic()
+        self._live = (
+            Live(console=console, transient=True, redirect_stdout=False) if console.is_terminal else None
+        )
+
+    def __enter__(self) -> "CellStatus":
+        if self._live:
+            self._live.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._live:
+            with suppress(OSError):
+                self._live.stop()
+
+    def say(self, text: str) -> None:
+        if not self._quiet:
+            with suppress(OSError):  # The terminal may have gone, and the cell must still end in order.
+                print(text, file=sys.stderr, flush=True)
+
+    def show(self, nests: Iterable[NestView], done: int, rejected: int) -> None:
+        places = (
+            f"{nest.station} {nest.part or '-'}{'x' * nest.rejected}{'*' * nest.working}" for nest in nests
+        )
+        line = f"{done} done, {rejected} rejected | {' | '.join(places)}"
+        if self._live:
+            self._live.update(Text(line))
+        elif time.monotonic() - self._line_at >= _LINE_EVERY_S:
+            self._line_at = time.monotonic()
+            self.say(line)
+
+
+def print_report(report: dict[str, Any]) -> None:
+    if takt_s := report["takt_s"]:
+        labels = [
+            bar["name"] + ("" if bar["task"] in ("process", bar["name"]) else f" ({bar['task']})")
+            for bar in report["cycle"]
+        ]
+        for label, bar in zip(labels, report["cycle"], strict=True):
+            start, end = (round(_DIAGRAM_WIDTH * bar[key] / takt_s) for key in ("start_s", "end_s"))
+            line = ("." * start + "#" * max(end - start, 1)).ljust(_DIAGRAM_WIDTH, ".")
+            print(
+                f"{label.ljust(max(map(len, labels)))}  {line}  {bar['start_s']:.2f} to {bar['end_s']:.2f} s"
+            )
+        rate = f"{report['parts_per_hour']:.0f} parts an hour"
+        print(f"\ntakt {takt_s:.3f} s, {rate}; bottleneck: {report['bottleneck']}")
+    for short in report["short_processes"]:
+        print(shortfall(short))
+    counts = f"{plural(report['parts_done'], 'part')} done, {report['parts_rejected']} rejected"
+    if report["parts_on_dial"] or report["parts_to_load"]:
+        counts += f", {report['parts_on_dial']} on the dial, {report['parts_to_load']} still to load"
+    print(f"{report['status']}: {counts}{', in simulation' if report['simulated'] else ''}")
+    if report["doubtful"]:
+        print(f"doubtful work at: {', '.join(report['doubtful'])}; look, then use --resolve")

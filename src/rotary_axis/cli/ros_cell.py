@@ -1,0 +1,65 @@
+"""Runs a cell through real nodes: the command's own, or ones that are already running."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from rotary_axis import srv
+from rotary_axis.action import RunCell
+from rotary_axis.axis.commands import Outcome
+from rotary_axis.cli.cell_display import CellStatus
+from rotary_axis.cli.choices import Table
+from rotary_axis.cli.node_processes import table_nodes
+from rotary_axis.cli.ros_client import CommandNode
+from rotary_axis.machine.errors import InputError, RunError
+from rotary_axis.program.cell.cycle import Order
+from rotary_axis.program.cell.reader import CellFile
+from rotary_axis.program.sequencer import AbortError
+
+
+def run_through_nodes(
+    file: CellFile, table: Table, state: str, order: Order, status: CellStatus, cancelled: Callable[[], bool]
+) -> dict[str, Any]:
+    def show(message: Any) -> None:
+        state = message.feedback.state
+        status.show(state.nests, state.parts_done, state.parts_rejected)
+
+    with table_nodes(table, status.say, cancelled, planner=False) as (namespace, nodes):
+        if nodes:
+            nodes.share("cell", file.data)
+            if table.simulated:
+                nodes.start("simulated_stations", **nodes.shared)
+            nodes.start("cell", **nodes.shared, state=state, simulated=table.simulated)
+        goal = RunCell.Goal(parts=order.parts or 0, resume=order.parts is None, cycles=order.cycles or 0)
+        try:
+            with CommandNode(namespace, nodes) as command:
+                client = command.connect(table, RunCell, "run_cell", "cell", cancelled)
+                answer = command.follow(
+                    client, client.send_goal_async(goal, show), "cell", cancelled, status.say
+                )
+        except AbortError as abort:
+            raise _error(abort) from None
+    if not answer.report:
+        raise RunError(answer.outcome.message)
+    report: dict[str, Any] = json.loads(answer.report)
+    return report if table.attach else report | {"cell": file.cell(table.machine).name}
+
+
+def resolve_through_node(table: Table, station: str, verdict: str) -> None:
+    with (
+        table_nodes(table, print, lambda: False, planner=False) as (namespace, _),
+        CommandNode(namespace) as command,
+    ):
+        service = command.node.create_client(srv.ResolveDoubt, "resolve_doubt")
+        try:
+            command.connect(table, RunCell, "run_cell", "cell", lambda: False)
+            request = srv.ResolveDoubt.Request(station=station, verdict=verdict)
+            outcome = command.answer_to(service.call_async(request), "cell").outcome
+        except AbortError as abort:
+            raise _error(abort) from None
+    if outcome.code != outcome.DONE:
+        raise InputError(outcome.message)
+
+
+def _error(abort: AbortError) -> BaseException:
+    return KeyboardInterrupt() if abort.result.outcome is Outcome.STOPPED else RunError(abort.result.message)

@@ -1,0 +1,117 @@
+"""Serves one station of a cell with a plain function."""
+
+import threading
+from collections.abc import Callable
+
+from geometry_msgs.msg import PoseStamped
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.action.server import ServerGoalHandle
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.task import Future
+
+from rotary_axis.action import Work
+from rotary_axis.nodes.process import RESULT_TIMEOUT_S, WorkerNode, run_node, signalled
+
+
+class Job:
+    """One part at one station. The table is held until the function that was given this returns."""
+
+    def __init__(self, node: Node, handle: ServerGoalHandle) -> None:
+        goal = handle.request
+        self.node = node
+        """It is being spun, so its clients can be called and waited for."""
+        self.station: str = goal.station
+        self.task: str = goal.task
+        self.part: int = goal.part
+        self.nest: int = goal.nest
+        self.rejected: bool = goal.rejected
+        self.pose: PoseStamped = goal.pose
+        self.label: str = goal.label
+        """Set it to name the part from now on."""
+        self._handle = handle
+        self._reject_reason: str | None = None
+
+    @property
+    def cancelled(self) -> bool:
+        """The cell has given up waiting, or this process is to end. To break off, raise an exception."""
+        return bool(self._handle.is_cancel_requested) or signalled()
+
+    def reject(self, reason: str = "") -> None:
+        """The part is bad. It skips all further work, and is unloaded as a reject."""
+        self._reject_reason = reason
+
+
+class Station:
+    """Calls `work`, on a thread of its own, for each job. An exception from it stops the cell."""
+
+    def __init__(self, node: Node, action: str, work: Callable[[Job], object]) -> None:
+        self._node, self._work = node, work
+        self._thread: threading.Thread | None = None
+        self._busy = False
+        self._server = ActionServer(
+            node,
+            Work,
+            action,
+            self._serve,
+            callback_group=ReentrantCallbackGroup(),
+            cancel_callback=lambda handle: CancelResponse.ACCEPT,
+            result_timeout=RESULT_TIMEOUT_S,
+        )
+
+    def join(self) -> None:
+        """Wait for the job under way, if there is one."""
+        if self._thread:
+            self._thread.join()
+
+    async def _serve(self, handle: ServerGoalHandle) -> Work.Result:
+        if self._busy:
+            result = Work.Result(code=Work.Result.FAILED, message="it is still at an earlier job")
+        else:
+            self._busy, finished = True, Future()
+            self._thread = threading.Thread(target=self._do, args=(Job(self._node, handle), finished))
+            self._thread.start()
+            result = await finished
+            self._busy = False
+        if result.code == Work.Result.FAILED:
+            handle.abort()
+        else:
+            handle.succeed()
+        return result
+
+    def _do(self, job: Job, finished: Future) -> None:
+        try:
+            self._work(job)
+            code = Work.Result.DONE if job._reject_reason is None else Work.Result.REJECTED
+            result = Work.Result(code=code, message=str(job._reject_reason or ""), label=str(job.label))
+        except BaseException as error:
+            result = Work.Result(code=Work.Result.FAILED, message=f"{type(error).__name__}: {error}")
+            self._node.get_logger().error(f"part {job.part} at {job.station}: {result.message}")
+        finished.set_result(result)
+        if self._node.executor:
+            self._node.executor.wake()
+
+
+class StationsNode(WorkerNode):
+    """It ends only once its stations are done with their jobs."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.stations: list[Station] = []
+
+    def work(self) -> None:
+        self.ending.wait()
+        for station in self.stations:
+            station.join()
+
+
+def serve_station(action: str, work: Callable[[Job], object]) -> None:
+    """Start ROS and serve one station until SIGINT or SIGTERM. Call this from the main thread."""
+
+    def build() -> StationsNode:
+        node = StationsNode(f"{action.rpartition('/')[2]}_station")
+        node.stations.append(Station(node, action, work))
+        return node
+
+    if code := run_node(build):
+        raise SystemExit(code)
