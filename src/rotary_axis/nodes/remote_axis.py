@@ -166,8 +166,9 @@ class RemoteAxis:
             self._set_output,
             self._set_rate,
         )
+        actions = self._move, self._home, self._follow_path
         ready = [client.service_is_ready() for client in services]
-        if not all(ready) or not all(client.server_is_ready() for client in (self._move, self._home)):
+        if not all(ready) or not all(client.server_is_ready() for client in actions):
             return "driver node"
         return (
             "instrument (read_angle)" if self._instrument and not self._instrument.service_is_ready() else ""

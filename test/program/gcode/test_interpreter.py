@@ -237,6 +237,28 @@ FUZZED = [
 ]
 
 
+def reading_of(lines):
+    try:
+        path = gcode_of("\n".join(lines)).toolpath()
+    except InputError as error:
+        return str(error).split(":")[1]
+    return list(path.lines), list(path.kinds), list(path.angles), [f"{each:.9g}" for each in path.durations]
+
+
+MOVES = st.tuples(
+    st.sampled_from(["", "", "", "N5", "G1", "G01", "G0", "G91", "G90", "G20", "G93", "G94", "G61", "G92"]),
+    *(st.sampled_from(["", "", f"{letter}0", f"{letter}2.5", f"{letter}70."]) for letter in "XYZA"),
+    st.sampled_from(["", "", "", "F50", "C5", "F9"]),
+).map("".join)
+
+
+@settings(max_examples=200)
+@given(st.lists(MOVES, max_size=20))
+def test_the_short_cuts_for_plain_lines_read_them_as_any_other_line(moves):
+    lines = ["G1 F100", *moves]
+    assert reading_of(lines) == reading_of(f"{line}(x)" for line in lines)
+
+
 @pytest.mark.filterwarnings("error")
 @settings(max_examples=600)
 @given(

@@ -23,7 +23,7 @@ from rotary_axis.program.gcode.toolpath import (
     VIA,
     Toolpath,
 )
-from rotary_axis.program.gcode.words import MAX_LINE, Block, BlockError, pairs_of, read_block
+from rotary_axis.program.gcode.words import MAX_LINE, NUMBER, Block, BlockError, pairs_of, read_block
 
 _AXES = frozenset(LINEAR_AXES + ROTARY_AXES)
 _PLAIN_LETTERS = _AXES | set("NGFIJKR")
@@ -37,6 +37,8 @@ class Interpreter:
         self._axis = machine.gcode.axis
         self._path = Toolpath(start)
         self._frames, self._others = Frames(machine.gcode, start), OtherAxes(machine.gcode)
+        words = "".join(f"(?:{letter}({NUMBER}))?" for letter in f"XYZ{self._axis}F")
+        self._match_cut = re.compile(rf"(?:N[0-9]{{1,20}})?(?:G0?1)?{words}").fullmatch
         self._line = 0
         self._motion = self._before_cycle = ""
         self._cycle: Words = {}
@@ -55,7 +57,7 @@ class Interpreter:
             for self._line, line in enumerate(lines, 1):
                 if not self._line % _LINES_A_CHECKPOINT:
                     checkpoint()
-                if line and not self._plain_move(line):
+                if line and not (self._plain_cut(line) or self._plain_move(line)):
                     self._any_line(line)
                     if self._ended:
                         break
@@ -67,8 +69,26 @@ class Interpreter:
             self._path.warn(1, "axis", f"no block has {self._axis}, the table's letter (see gcode.axis)")
         return self._path
 
+    def _plain_cut(self, line: str) -> bool:
+        """Nearly every line of a CAM file is one more G1 in XYZ and the axis. This is `_move` for those."""
+        if self._motion != "G1" or self._relative or self._feed_mode != "G94" or self._doubt:
+            return False
+        if not (match := self._match_cut(line)):
+            return False
+        x, y, z, angle, feed = match.groups()
+        if feed:
+            self._set_feed(feed)
+        if not self._feed > 0:
+            return False
+        target = before = self._frames.angle
+        if angle:
+            target, self._axis_named = self._frames.target(angle, False, False), True
+        length = self._others.go_to(x, y, z) / self._feed_unit_mm or abs(target - before) / PER_DEGREE
+        self._add(FEED | self._exact, target, 60 * length / self._feed)
+        return True
+
     def _plain_move(self, line: str) -> bool:
-        """Nearly every line of a CAM file is a move and nothing else. This is a short cut for those."""
+        """A short cut for any other line that is a move and nothing else."""
         if len(line) > MAX_LINE:
             return False
         pairs = pairs_of(line)

@@ -39,6 +39,19 @@ class OtherAxes:
                     steps[letter], position[letter] = step, end
         return steps
 
+    def go_to(self, x: str | None, y: str | None, z: str | None) -> float:
+        """An absolute `move` in XYZ alone. Return its length."""
+        position, unit_mm = self.position, self.unit_mm
+        before = position["X"], position["Y"], position["Z"]
+        if x:
+            position["X"] = float(x) * unit_mm
+        if y:
+            position["Y"] = float(y) * unit_mm
+        if z:
+            position["Z"] = float(z) * unit_mm
+        length = math.dist(before, (position["X"], position["Y"], position["Z"]))
+        return length if length > _NOISE else 0.0
+
     def rapid_s(self, steps: dict[str, float]) -> float:
         return max([abs(step) / self._rates[letter] for letter, step in steps.items()], default=0.0)
 

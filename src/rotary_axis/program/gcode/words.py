@@ -3,12 +3,12 @@
 import re
 from dataclasses import dataclass, field
 
-_NUMBER = r"[-+]?(?:[0-9]{1,20}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})"
-pairs_of = re.compile(rf"(.)({_NUMBER}|)", re.DOTALL).findall
+NUMBER = r"[-+]?(?:[0-9]{1,20}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})"
+pairs_of = re.compile(rf"(.)({NUMBER}|)", re.DOTALL).findall
 """Each character that does not belong to a number, with the number after it, if there is one."""
 
 MAX_LINE = 10_000
-_WORD = re.compile(rf"([A-Z])({_NUMBER})(?![-+*/.0-9])")
+_WORD = re.compile(rf"([A-Z])({NUMBER})(?![-+*/.0-9])")
 _PARAMETER = re.compile(r"#+(?:[0-9.]+|<[^>]*>|(?=\[))")
 _EXPRESSION_START = re.compile(r"[-+]?(?:[#\[]|(?:ABS|A?COS|A?SIN|A?TAN|EXP|FIX|FUP|LN|ROUND|SQRT)\[)")
 _ASSIGNMENT = re.compile(r"#(?:([0-9]{1,9})|<[^>]*>)=")

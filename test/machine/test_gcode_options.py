@@ -1,0 +1,34 @@
+from fractions import Fraction
+
+import pytest
+
+from rigs import machine_of
+from rotary_axis.machine.errors import InputError
+from rotary_axis.machine.gcode import GcodeOptions
+
+
+def test_offsets_are_exact_and_the_options_are_in_the_digest():
+    machine = machine_of(gcode={"work_offsets": {"G59.1": "12°30'"}, "clamp": 21, "unclamp": "M022"})
+    assert machine.gcode.work_offsets[6] == Fraction(25, 2)
+    assert (machine.gcode.clamp_code, machine.gcode.unclamp_code) == (21, 22)
+    assert machine.digest != machine_of().digest
+    assert machine_of(gcode={}).gcode == GcodeOptions()
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"axis": "X"}, "expected one of: A, B, C"),
+        ({"rotary": "wraped"}, 'did you mean "wrapped"'),
+        ({"clamp": "M11"}, "both M11"),
+        ({"clamp": "M30"}, "already has a meaning"),
+        ({"unclamp": "G11"}, "expected an M-code"),
+        ({"work_offsets": {"G53": 1}}, "unknown key"),
+        ({"work_offsets": {"G54": 1e10}}, "must be within"),
+        ({"rapid_rates": {"A": 5}}, "limits.velocity"),
+        ({"rapid_rates": {"X": 5000}}, "needs a unit"),
+    ],
+)
+def test_a_bad_option_is_refused_with_its_line(options, reason):
+    with pytest.raises(InputError, match=rf"^m.yaml:\d+: gcode.*{reason}"):
+        machine_of(gcode=options)
