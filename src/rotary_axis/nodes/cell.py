@@ -37,6 +37,7 @@ class CellNode(WorkerNode):
         machine, _ = self.read_machine(default=lambda: file.machine)
         self._cell = cell = file.cell(machine)
         self._frame, self._nests = self.setting("frame", "base"), Nests(machine)
+        self._has_table_encoder = bool(machine.encoder and machine.encoder.on_table)
         self._store = CellStore(self.required("state"), cell, self.setting("simulated", False))
         self._dial = RemoteDial(self, machine, self._cancelled)
         self._actions = {
@@ -122,9 +123,8 @@ class CellNode(WorkerNode):
         return response
 
     def _on_arrival(self) -> None:
-        status = self._dial.status()
-        measured = status.encoder and status.encoder.source == "table_encoder"
-        self._table_angle = status.encoder.angle if status.encoder and measured else status.position
+        reading = self._dial.status().encoder if self._has_table_encoder else None
+        self._table_angle = reading.angle if reading else 360 * self._store.step / len(self._cell.places)
         poses = [self._pose_of(nest.number) for nest in self._store.nests()]
         self._poses.publish(PoseArray(header=poses[0].header, poses=[each.pose for each in poses]))
 

@@ -15,7 +15,7 @@ from unique_identifier_msgs.msg import UUID
 
 from rotary_axis import srv
 from rotary_axis.action import Work
-from rotary_axis.axis.commands import Outcome, Result
+from rotary_axis.axis.commands import Result
 from rotary_axis.machine.model import Machine
 from rotary_axis.nodes import convert
 from rotary_axis.nodes.remote_axis import RemoteAxis
@@ -33,12 +33,6 @@ class RemoteDial(RemoteAxis):
         super().__init__(node, machine, False, cancelled)
 
     def take_hold(self, name: str, token: str) -> Result:
-        # The claim is renewed only now and then. No robot may start after a stop that has not been heard of.
-        renewal = srv.Claim.Request(operation=srv.Claim.Request.RENEW, token=self._token)
-        if (
-            claim := convert.result_from_message(self._ask(self._claim, renewal).outcome)
-        ).outcome is not Outcome.DONE:
-            return claim
         return self._ask_hold(srv.Hold.Request.TAKE, name, token)
 
     def release_hold(self, name: str, token: str) -> Result:
