@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from rotary_axis.machine.document import Value
-from rotary_axis.machine.signals import Signal, free_signals
+from rotary_axis.machine.signals import Signal, free_signal
 from rotary_axis.machine.units import TIME
 
 _TIMEOUT_S = 2.0
@@ -36,7 +36,7 @@ class WorkpieceClamp:
 
 def read_clamp(value: Value, inputs: tuple[Signal, ...]) -> Clamp:
     clamp = value.section("close", "open", "automatic", "pressure_switch")
-    switch = clamp.optional("pressure_switch", lambda v: _signal(v, inputs))
+    switch = clamp.optional("pressure_switch", lambda v: free_signal(v, inputs))
     # The switch opens well before the pressure has gone, so it can confirm only the closing.
     close, open_ = _read_stroke(clamp["close"], bool(switch)), _read_stroke(clamp["open"], False)
     return Clamp(close, open_, clamp.flag("automatic", True), switch)
@@ -47,8 +47,8 @@ def read_workpiece_clamp(
 ) -> WorkpieceClamp:
     section = value.section("output", "sensor", "delay", "timeout")
     output, sensor = (
-        _signal(section["output"], outputs),
-        section.optional("sensor", lambda v: _signal(v, inputs)),
+        free_signal(section["output"], outputs),
+        section.optional("sensor", lambda v: free_signal(v, inputs)),
     )
     delay_s = float(section.non_negative("delay", TIME))
     if not output.keep:
@@ -60,11 +60,6 @@ def read_workpiece_clamp(
     if sensor and clamp and sensor == clamp.pressure_switch:
         raise section["sensor"].error(f'the input "{sensor.name}" is already clamp.pressure_switch')
     return WorkpieceClamp(output, sensor, delay_s, section.positive("timeout", TIME, _TIMEOUT_S))
-
-
-def _signal(value: Value, signals: tuple[Signal, ...]) -> Signal:
-    free = free_signals(signals)
-    return free[value.choice(free)]
 
 
 def _read_stroke(value: Value, confirmed: bool) -> ClampStroke:

@@ -1,16 +1,19 @@
 """The motor and the gears: what turns counts into degrees."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from rotary_axis.machine.document import Section, Value
-from rotary_axis.machine.units import INERTIA, MASS, TORQUE, VELOCITY
+from rotary_axis.machine.gear_design import DESIGN_KEYS, Design, read_design
+from rotary_axis.machine.units import INERTIA, LENGTH, MASS, NUMBER, TORQUE, VELOCITY
 
 _MOTOR_KEYS = {
     "stepper": ("full_steps", "microsteps", "phases", "holding_torque", "torque_curve"),
     "servo": ("counts_per_turn", "rated_torque", "peak_torque", "max_speed"),
 }
 _ANY_MOTOR_KEYS = ("kind", "reversed", "rotor_inertia", "mass")
+_MOST_SLIP = Fraction(1, 5)
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,9 @@ class Stage:
     """Turns in for each turn out. Always positive: `motor.reversed` settles the sense of the whole train."""
     driver_teeth: int | None = None
     """A worm's starts. None for a planetary stage that is given by its ring."""
+    slip: Fraction = Fraction(0)
+    """The share of its speed that a belt loses. The ratio counts it in."""
+    design: Design = field(default_factory=Design, compare=False, repr=False)
 
 
 def read_motor(value: Value) -> Motor:
@@ -88,17 +94,36 @@ def _read_torque(motor: Section) -> tuple[tuple[float, float], ...]:
 
 
 def read_stage(value: Value) -> Stage:
-    stage = value.section("kind", "driver", "driven", "sun", "planet", "ring")
-    kind = stage["kind"].choice(("spur", "bevel", "belt", "worm", "planetary"))
-    if kind != "planetary" or "driver" in stage or "driven" in stage:
-        stage = value.section("kind", "driver", "driven")
-        driver = stage["driver"].integer()
-        return Stage(kind, Fraction(stage["driven"].integer(), driver), driver)
+    every_key = dict.fromkeys(key for keys in DESIGN_KEYS.values() for key in keys)
+    stage = value.section("kind", "driver", "driven", "sun", "planet", "ring", "slip", *every_key)
+    kind = stage["kind"].choice(DESIGN_KEYS)
+    if kind == "planetary" and "driver" not in stage and "driven" not in stage:
+        return _read_planetary(value.section("kind", "sun", "planet", "ring", *DESIGN_KEYS[kind]))
+    stage = value.section("kind", "driver", "driven", *DESIGN_KEYS[kind], *["slip"] * (kind == "belt"))
+    if (slip := stage.non_negative("slip", NUMBER)) > _MOST_SLIP:
+        raise stage["slip"].error(f"must be {float(_MOST_SLIP):g} at most: it is the share of speed lost")
+    if kind == "belt" and any(stage[key].text()[-1].isalpha() for key in ("driver", "driven")):
+        small, large = (1000 * stage[key].positive(LENGTH) for key in ("driver", "driven"))
+        design = read_design(stage, kind, (float(small), float(large)), by_diameter=True)
+        return Stage(kind, large / small / (1 - slip), None, slip, design)
+    driver, driven = stage["driver"].integer(), stage["driven"].integer()
+    design = read_design(stage, kind, None if kind == "planetary" else (driver, driven))
+    return Stage(kind, Fraction(driven, driver) / (1 - slip), driver, slip, design)
+
+
+def _read_planetary(stage: Section) -> Stage:
     ring = stage["ring"].integer()
     for inner in ("sun", "planet"):
         if inner in stage and stage[inner].integer() >= ring:
             raise stage["ring"].error(f"the ring must have more teeth than the {inner}")
     if "sun" in stage:
-        return Stage(kind, 1 + Fraction(ring, stage["sun"].integer()))
+        sun = stage["sun"].integer()
+        design = replace(read_design(stage, "planetary", (sun, ring)), has_sun=True)
+        return Stage("planetary", 1 + Fraction(ring, sun), design=design)
     planet = stage["planet"].integer()
-    return Stage(kind, Fraction(planet, ring - planet))
+    design = read_design(stage, "planetary", (planet, ring))
+    return Stage("planetary", Fraction(planet, ring - planet), design=design)
+
+
+def train_ratio(gears: tuple[Stage, ...]) -> Fraction:
+    return math.prod((stage.ratio for stage in gears), start=Fraction(1))

@@ -2,12 +2,12 @@
 
 import hashlib
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property
 
 from rotary_axis.machine.clamps import Clamp, WorkpieceClamp
-from rotary_axis.machine.drive_train import Motor, Stage
+from rotary_axis.machine.drive_train import Motor, Stage, train_ratio
 from rotary_axis.machine.drives.kinds import DriveSettings
 from rotary_axis.machine.encoder import Encoder, Settle
 from rotary_axis.machine.error_map import ErrorMap
@@ -15,6 +15,8 @@ from rotary_axis.machine.gcode import GcodeOptions
 from rotary_axis.machine.indexer import Handshake
 from rotary_axis.machine.landing import Landing
 from rotary_axis.machine.load import Load
+from rotary_axis.machine.ranges import Ranges
+from rotary_axis.machine.requirements import Requirements
 from rotary_axis.machine.signals import Signal
 from rotary_axis.machine.tolerance import Tolerance
 
@@ -81,6 +83,31 @@ class Machine:
     indexer: Handshake = field(default_factory=Handshake)
     calibration: ErrorMap | None = None
     """Where there is one, it takes the place of `backlash`."""
+    requirements: Requirements = field(default_factory=Requirements, compare=False)
+    ranges: Ranges | None = None
+    range: str = ""
+    """The one that `gears` and `limits` are for. As read from a file, the fastest."""
+
+    def in_range(self, name: str) -> "Machine":
+        """The same machine in one of its gear ranges, or as it is if none is named.
+
+        The motor keeps its speed and its ramps, so what the drive was told on connecting holds in each.
+        """
+        if not (self.ranges and name) or name == self.range:
+            return self
+        gears = self.ranges.by_name[name].gears
+        limits = self.limits.scaled(float(self.ratio / train_ratio(gears)))
+        return replace(self, gears=gears, limits=limits, range=name)
+
+    @property
+    def in_each_range(self) -> list["Machine"]:
+        """The slowest first. With no ranges, only itself."""
+        each = [self.in_range(name) for name in self.ranges.by_name] if self.ranges else [self]
+        return sorted(each, key=lambda machine: -machine.ratio)
+
+    @cached_property
+    def slip(self) -> float:
+        return float(sum(stage.slip for stage in self.gears))
 
     @cached_property
     def ratio(self) -> Fraction:
@@ -117,15 +144,12 @@ class Machine:
 
     @property
     def program_outputs(self) -> list[str]:
-        """The outputs that users may switch. The clamp's belongs to the axis."""
-        return [output.name for output in self.outputs if output.terminal != "clamp"]
+        """The outputs that users may switch. The clamp's and the gearbox's belong to the axis."""
+        taken = (self.ranges.select, self.ranges.pulse) if self.ranges else ()
+        return [output.name for output in self.outputs if output.terminal != "clamp" and output not in taken]
 
     @cached_property
     def digest(self) -> str:
         """Lets two processes check that they read the same machine."""
         facts = [getattr(self, fact.name) for fact in fields(self) if fact.compare]
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
-
-
-def train_ratio(gears: tuple[Stage, ...]) -> Fraction:
-    return math.prod((stage.ratio for stage in gears), start=Fraction(1))

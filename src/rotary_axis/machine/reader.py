@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 from rotary_axis.machine.clamps import read_clamp, read_workpiece_clamp
 from rotary_axis.machine.document import Section, Value, read_document
-from rotary_axis.machine.drive_train import read_motor, read_stage
+from rotary_axis.machine.drive_train import read_motor, train_ratio
 from rotary_axis.machine.drives.board import BoardSettings
 from rotary_axis.machine.drives.grbl_fit import check_grbl
 from rotary_axis.machine.drives.kinds import read_drive
@@ -16,7 +16,9 @@ from rotary_axis.machine.gcode import GcodeOptions, read_gcode_options
 from rotary_axis.machine.indexer import Handshake, read_handshake
 from rotary_axis.machine.landing import Landing, read_landing
 from rotary_axis.machine.load import read_load
-from rotary_axis.machine.model import Homing, Limits, Machine, Travel, train_ratio
+from rotary_axis.machine.model import Homing, Limits, Machine, Travel
+from rotary_axis.machine.ranges import read_paths, read_ranges
+from rotary_axis.machine.requirements import Requirements, read_requirements
 from rotary_axis.machine.signals import INPUT_TERMINALS, OUTPUT_TERMINALS, read_signals
 from rotary_axis.machine.simulation import Simulation, read_simulation
 from rotary_axis.machine.tolerance import Tolerance, read_tolerance
@@ -25,7 +27,7 @@ from rotary_axis.machine.units import ACCELERATION, ANGLE, JERK, VELOCITY
 _SECTIONS = (
     *("name", "motor", "gears", "limits", "travel", "stations", "homing", "clamp", "settle"),
     *("backlash", "encoder", "inputs", "outputs", "load", "drive", "tolerance", "simulation"),
-    *("workpiece_clamp", "landing", "tilt", "gcode", "indexer"),
+    *("workpiece_clamp", "landing", "tilt", "gcode", "indexer", "requirements", "ranges"),
 )
 
 
@@ -37,9 +39,10 @@ def load_machine(name: str) -> tuple[Machine, Simulation]:
 def parse_machine(file: str, data: bytes) -> tuple[Machine, Simulation]:
     root = read_document(file, data, *_SECTIONS)
     motor = read_motor(root["motor"])
-    gears = tuple(map(read_stage, root.optional("gears", Value.items) or ()))
-    ratio = train_ratio(gears)
-    if not 1 <= motor.counts_per_turn * ratio <= 10**12:
+    paths = read_paths(root.entries.get("gears"))
+    fastest = min(paths, key=lambda path: train_ratio(path.gears))
+    gears, ratio = fastest.gears, train_ratio(fastest.gears)
+    if not all(1 <= motor.counts_per_turn * train_ratio(path.gears) <= 10**12 for path in paths):
         raise root["gears"].error("a turn of the table must take from 1 to 1e12 motor counts")
     limits = _read_limits(root["limits"])
     travel = root.optional("travel", _read_travel)
@@ -79,6 +82,9 @@ def parse_machine(file: str, data: bytes) -> tuple[Machine, Simulation]:
         tolerance=root.optional("tolerance", read_tolerance) or Tolerance(),
         gcode=root.optional("gcode", read_gcode_options) or GcodeOptions(),
         indexer=root.optional("indexer", read_handshake) or Handshake(),
+        requirements=root.optional("requirements", read_requirements) or Requirements(),
+        ranges=read_ranges(root, paths, inputs, outputs),
+        range=fastest.name,
     )
     _check_fit(machine, root)
     return machine, root.optional("simulation", lambda value: read_simulation(value, machine)) or Simulation()
@@ -88,7 +94,23 @@ def _check_fit(machine: Machine, root: Section) -> None:
     """Refuse sections that are each in order, and do not go together."""
     if abs(machine.tilt) > 180:
         raise root["tilt"].error("must be from -180° to 180°")
+    if machine.ranges and (problem := _why_no_ranges(machine)):
+        raise root["ranges"].error(problem)
     check_grbl(machine, root)
+
+
+def _why_no_ranges(machine: Machine) -> str:
+    ranges, grip = machine.ranges, machine.workpiece_clamp
+    assert ranges
+    if not isinstance(machine.drive, BoardSettings):
+        return 'gear ranges need "drive: {kind: board}"; other drives are set up for one ratio'
+    if machine.homing is None:
+        return 'this needs the machine\'s "homing" section, to find the zero again after a shift'
+    if machine.encoder and not machine.encoder.on_table:
+        return "an encoder on the motor says nothing of a table beyond a gearbox; mount it on the table"
+    if ranges.engaged in (grip and grip.sensor, machine.clamp and machine.clamp.pressure_switch):
+        return f'the input "{ranges.engaged.name}" already serves a clamp'
+    return ""
 
 
 def _read_limits(value: Value) -> Limits:

@@ -44,3 +44,9 @@ def read_signals(value: Value | None, terminals: tuple[str, ...]) -> tuple[Signa
 def free_signals(signals: tuple[Signal, ...]) -> dict[str, Signal]:
     """By name, those whose terminals have no fixed job."""
     return {signal.name: signal for signal in signals if signal.terminal not in _RESERVED}
+
+
+def free_signal(value: Value, signals: tuple[Signal, ...]) -> Signal:
+    """The one of those that a value names."""
+    free = free_signals(signals)
+    return free[value.choice(free)]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from rotary_axis.machine.document import Section, Value
+from rotary_axis.machine.load import Load
 from rotary_axis.machine.model import Machine
 from rotary_axis.machine.units import ANGLE, DRAG, NUMBER, STIFFNESS, TIME, TORQUE
 
@@ -100,7 +101,7 @@ def read_simulation(value: Value, machine: Machine) -> Simulation:
         backlash=float(section.non_negative("backlash", ANGLE)),
         periodic_error=tuple(map(_read_harmonic, section.optional("periodic_error", Value.items) or ())),
         noise=float(section.non_negative("noise", ANGLE)),
-        dynamics=_read_dynamics(section, machine.load.inertia_kgm2) if machine.load else None,
+        dynamics=_read_dynamics(section, machine.load) if machine.load else None,
         home_switch=section.optional("home_switch", _read_switch) or HomeSwitch(),
         clamp=section.optional("clamp", _read_clamp),
         echoes=tuple(_read_echo(section["inputs"], name, machine) for name in echoes),
@@ -115,14 +116,16 @@ def _read_harmonic(value: Value) -> Harmonic:
     return Harmonic(float(order), float(amplitude), float(term.quantity("phase", ANGLE)))
 
 
-def _read_dynamics(section: Section, inertia_kgm2: float) -> Dynamics:
+def _read_dynamics(section: Section, load: Load) -> Dynamics:
     damping_ratio = section.positive("damping_ratio", NUMBER, 0.1)
     if damping_ratio > 1:
         raise section["damping_ratio"].error("must be 1 at most")
+    friction = section.optional("friction", lambda value: float(value.non_negative(TORQUE)))
+    drag = section.optional("viscous_friction", lambda value: float(value.non_negative(DRAG)))
     return Dynamics(
-        inertia_kgm2,
-        friction_nm=float(section.non_negative("friction", TORQUE)),
-        drag_nms=float(section.non_negative("viscous_friction", DRAG)),
+        load.inertia_kgm2,
+        friction_nm=(load.friction_nm or 0.0) if friction is None else friction,
+        drag_nms=load.drag_nms if drag is None else drag,
         stiffness_nm=section.positive("stiffness", STIFFNESS, None),
         damping_ratio=damping_ratio,
     )

@@ -58,6 +58,8 @@ LENGTH = Dimension(
     {"mm": Fraction(1, 1000), "cm": Fraction(1, 100), "m": Fraction(1), "in": Fraction("0.0254")},
     bare=False,
 )
+FORCE = Dimension("a force", {"N": Fraction(1), "kN": Fraction(1000), "lbf": Fraction("4.4482216")})
+STRESS = Dimension("a stress", {"MPa": Fraction(1), "N/mm^2": Fraction(1), "ksi": Fraction("6.894757")})
 # These are per radian, where every other angle in a file is in degrees: so the unit must be written.
 STIFFNESS = Dimension(
     "a stiffness", {"Nm/rad": Fraction(1), "Nm/deg": _RADIAN, "Nm/arcmin": _RADIAN * 60}, bare=False

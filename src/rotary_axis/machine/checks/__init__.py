@@ -1,0 +1,1 @@
+"""The checks of a drive train that need only its machine file."""
