@@ -9,6 +9,7 @@ uint8 CLAMPING=7
 uint8 STOPPING=8
 uint8 FAULT=9
 uint8 STREAMING=10
+uint8 SHIFTING=11
 
 builtin_interfaces/Time stamp
 uint8 state
@@ -39,3 +40,4 @@ string machine_digest  # Equal for two machine files that control the axis alike
 uint64 blocks_done     # Blocks of follow_path goals that were passed since the driver started.
 uint64 starts          # Debounced closures of the input "start" since the driver started.
 string zero_id         # Changes with a zero that is only where the table stood; empty if the machine can find its zero.
+string range           # The gear range that is confirmed; empty if none is, or the machine has none.
