@@ -1,0 +1,120 @@
+"""How soon the real driver node starts, answers and follows, as seen at a simulated board on a pty."""
+
+import math
+import multiprocessing
+import os
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+
+from sensor_msgs.msg import JointState
+
+from bench_graph import private_graph
+from rotary_axis import srv
+from rotary_axis.action import Move
+from rotary_axis.axis.stream import MIN_DELAY_S
+from rotary_axis.machine.reader import load_machine
+from rotary_axis.msg import Outcome
+from rotary_axis.sim.board import SimulatedBoard
+from rotary_axis.sim.pty_server import PtyServer
+from rotary_axis.sim.table import SimulatedTable
+
+MOVES, STREAM_S, SPEED = 100, 10, 20
+FIRST_STEP_MS, RESULT_MS, LAG_MS = 25, 20, 40
+FIRST, LAST, ANGLE = range(3)
+
+
+def serve_board(machine: Path, port: Path, seen, until) -> None:
+    """It notes its first and last step. It runs in slices of up to 5 ms, so both times are a little late."""
+    table = SimulatedTable(*load_machine(str(machine)))
+    advance = table.advance
+
+    def watched(duration_s: float, steps: float, outputs: frozenset[str]) -> None:
+        advance(duration_s, steps, outputs)
+        if round(steps) != round(seen[ANGLE] * 100):
+            with seen.get_lock():
+                seen[:] = seen[FIRST] or time.monotonic(), time.monotonic(), table.command
+
+    table.advance = watched
+    server = PtyServer(SimulatedBoard(table))
+    port.symlink_to(server.device)
+    server.serve(until)
+
+
+def show(what: str, times_s: list[float], limit_ms: float) -> None:
+    median_ms, worst_ms = 1000 * statistics.median(times_s), 1000 * max(times_s)
+    print(f"{what}: median {median_ms:.1f} ms, {median_ms / limit_ms:.2f} of the limit; worst {worst_ms:.1f}")
+
+
+def index(graph, seen) -> tuple[float, float]:
+    """From sending the goal, which is before it is accepted."""
+    seen[FIRST], sent = 0, time.monotonic()
+    outcome = graph.finish(graph.send(Move, "move", kind=Move.Goal.BY, angle=0.5)).result.outcome
+    assert outcome.code == Outcome.DONE, outcome.message
+    return seen[FIRST] - sent, time.monotonic() - seen[LAST]
+
+
+def stream_lags(graph, seen) -> list[float]:
+    publisher, start = graph.node.create_publisher(JointState, "joint_commands", 1), graph.state().position
+    began, lags = math.inf, []
+
+    def publish() -> None:
+        time_s = max(0.0, time.monotonic() - began)
+        position = start + math.radians(SPEED * (time_s - 0.25 if time_s > 0.5 else time_s**2))
+        velocity = math.radians(SPEED * min(2 * time_s, 1))
+        message = JointState(name=["table_joint"], position=[position], velocity=[velocity])
+        message.header.stamp = graph.node.get_clock().now().to_msg()
+        publisher.publish(message)
+        if time_s > 1:
+            _, stepped_at, angle = seen[:]
+            lags.append(stepped_at - began - 0.25 - (angle - math.degrees(start)) / SPEED)
+
+    timer = graph.node.create_timer(0.01, publish)
+    graph.call(srv.SetStreaming, "set_streaming", on=True)
+    graph.state_when(lambda state: state.following)
+    began = time.monotonic()
+    graph.until(lambda: time.monotonic() > began + STREAM_S)
+    state = graph.state()
+    timer.cancel()
+    graph.state_when(lambda state: not state.owner)
+    assert state.following, state.stream_problem or state.fault
+    return lags
+
+
+def main() -> None:
+    spawn = multiprocessing.get_context("spawn")
+    seen, until = spawn.Array("d", 3), spawn.Event()
+    with private_graph() as graph:
+        spawn.Process(target=serve_board, args=(graph.machine, graph.port, seen, until), daemon=True).start()
+        graph.start("driver", port=graph.port, wait_for_port=60.0, stream_delay=MIN_DELAY_S)
+        graph.state_when(lambda state: state.state == state.IDLE)
+        graph.connect(Move, "move")
+        starts, ends = zip(*(index(graph, seen) for _ in range(MOVES)), strict=True)
+        show("goal to first step", starts, FIRST_STEP_MS)
+        show("last step to result", ends, RESULT_MS)
+        show(
+            f"lag of a stream, at the least stream_delay of {MIN_DELAY_S:g} s",
+            stream_lags(graph, seen),
+            LAG_MS,
+        )
+        hogs = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(os.cpu_count())]
+        try:
+            starts, _ = zip(*(index(graph, seen) for _ in range(MOVES)), strict=True)
+        finally:
+            for hog in hogs:
+                hog.kill()
+                hog.wait()
+        show(
+            f"with every core busy, no queue ran dry in {MOVES} moves; goal to first step",
+            starts,
+            FIRST_STEP_MS,
+        )
+    until.set()
+
+
+if __name__ == "__main__":
+    main()
