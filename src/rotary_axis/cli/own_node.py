@@ -1,0 +1,52 @@
+"""For a command that serves the table itself, for as long as it runs."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rclpy.node import Node
+
+from rotary_axis.cli.choices import Table
+from rotary_axis.cli.node_processes import ATTACH_TIMEOUT_S, START_TIMEOUT_S, table_nodes
+from rotary_axis.cli.ros_client import CommandNode
+from rotary_axis.machine.errors import RunError
+from rotary_axis.program.sequencer import AbortError
+
+
+@contextmanager
+def own_node(
+    table: Table, say: Callable[[str], None], cancelled: Callable[[], bool], **driver: float
+) -> Iterator[tuple[Node, Callable[[], bool]]]:
+    """A node that has found the driver and is served by a thread, and whether the command should end.
+
+    The death of one of the table's nodes is a reason to end, and raises RunError on the way out.
+    """
+    with (
+        table_nodes(table, say, cancelled, False, **driver) as (namespace, nodes),
+        CommandNode(namespace) as command,
+    ):
+
+        def ended() -> bool:
+            return cancelled() or bool(nodes and nodes.failure())
+
+        command.spin_until(
+            lambda: bool(command.state) or ended(), START_TIMEOUT_S if nodes else ATTACH_TIMEOUT_S
+        )
+        if cancelled():
+            raise KeyboardInterrupt
+        if command.state:
+            table.check_driver(command.state.machine_digest, namespace)
+            finished = threading.Event()
+            callbacks = threading.Thread(target=command.spin_until, args=(finished.is_set, math.inf))
+            callbacks.start()
+            try:
+                yield command.node, ended
+            finally:
+                finished.set()
+                callbacks.join()
+        if nodes and (failure := nodes.failure()):
+            raise RunError(failure)
+        if not command.state:
+            missing = table.missing("driver", namespace)
+            raise RunError(str(missing)) if isinstance(missing, AbortError) else missing

@@ -1,0 +1,1 @@
+"""Indexer mode: a mill asks for the next step of a program, and is told when the table is ready."""

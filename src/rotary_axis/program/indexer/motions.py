@@ -1,0 +1,62 @@
+"""Carries a step out, from wherever the table is, and leaves the table clamped."""
+
+from fractions import Fraction
+
+from rotary_axis.axis.commands import Home, MoveBy, MoveTo, Outcome, Pace, Result, SetOutput, Target
+from rotary_axis.axis.targets import target_at
+from rotary_axis.machine.model import Machine
+from rotary_axis.motion.angles import Direction
+from rotary_axis.program.indexer.steps import Errand, IndexStep
+from rotary_axis.program.model import Dwell
+from rotary_axis.program.resettable import perform, unclamped
+from rotary_axis.program.sequencer import AbortError, AxisClient
+
+_INPUT_POLL_S = 0.01
+
+
+class Motions:
+    def __init__(self, machine: Machine, axis: AxisClient) -> None:
+        self._machine, self._axis = machine, axis
+
+    def home(self) -> None:
+        with unclamped(self._machine, self._axis):
+            perform(self._axis, Home())
+
+    def run(self, step: IndexStep, begins: Fraction, ends: Fraction) -> Target:
+        """The angles are the table's. The target that it reaches may be whole turns from `ends`."""
+        for errand in step.before:
+            self._run_errand(errand)
+        if isinstance(step.move, Home) and self._machine.homing:
+            self.home()
+        else:
+            pace = Pace() if isinstance(step.move, Home) else step.move.pace
+            with unclamped(self._machine, self._axis):
+                perform(self._axis, self._move(begins, ends, pace))
+        for errand in step.after:
+            self._run_errand(errand)
+        pose = self._axis.status().pose
+        return target_at(self._machine, pose.angle, pose.approach)
+
+    def _move(self, begins: Fraction, ends: Fraction, pace: Pace) -> MoveBy | MoveTo:
+        if self._machine.travel:
+            return MoveTo(ends, Direction.LITERAL, pace)
+        here = self._axis.status().pose.angle
+        if (here - begins) % 360 == 0 and here != ends:
+            return MoveBy(ends - begins, pace)
+        if min(begins, ends) <= here <= max(begins, ends):  # The step was broken off on the way.
+            return MoveBy(ends - here, pace)
+        return MoveTo(ends, Direction.SHORTEST, pace)
+
+    def _run_errand(self, errand: Errand) -> None:
+        axis = self._axis
+        if isinstance(errand, Dwell):
+            axis.wait(errand.duration_s)
+        elif isinstance(errand, SetOutput):
+            perform(axis, errand)
+        else:
+            give_up_at = axis.now() + errand.timeout_s
+            while errand.on != (errand.input in axis.status().inputs):
+                if axis.now() >= give_up_at:
+                    wanted = f'the input "{errand.input}" to turn {"on" if errand.on else "off"}'
+                    raise AbortError(Result(Outcome.FAULT, f"waited {errand.timeout_s:g} s for {wanted}"))
+                axis.wait(_INPUT_POLL_S)
