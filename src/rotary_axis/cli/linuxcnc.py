@@ -1,0 +1,52 @@
+"""rotary-axis linuxcnc"""
+
+import argparse
+import json
+import threading
+import time
+from contextlib import closing
+
+from rotary_axis.cli.cancellation import cancellation
+from rotary_axis.cli.choices import chosen_table
+from rotary_axis.cli.own_node import own_node
+from rotary_axis.cli.progress import RunProgress
+from rotary_axis.machine.errors import InputError
+from rotary_axis.nodes.linuxcnc_bridge import LinuxCncBridge
+from rotary_axis.program.linuxcnc.configuration import stream_delay_of
+from rotary_axis.program.linuxcnc.hal_socket import HalSocket
+
+_POLL_S = 0.01
+
+
+def execute(options: argparse.Namespace) -> int:
+    if options.fast:
+        raise InputError("--fast: LinuxCNC runs in real time, so the table must too")
+    if options.joint is not None and options.attach is None:
+        raise InputError("--joint goes only with --attach")
+    table = chosen_table(options)
+    delay_s = stream_delay_of(options.ini, table.machine)
+    say, faults = RunProgress(quiet=options.json).say, []
+    with (
+        cancellation() as cancelled,
+        closing(HalSocket(options.ini.parent)) as hal,
+        own_node(table, say, cancelled, stream_delay=delay_s) as (node, ended),
+    ):
+        bridge = LinuxCncBridge(node, table.machine, options.joint or "table_joint", ended)
+        finished = threading.Event()
+        pins = threading.Thread(target=hal.serve, args=(bridge.exchange, say, finished.is_set), name="pins")
+        pins.start()
+        try:
+            say(
+                f"the table is {'simulated' if table.simulated else 'connected'}; run: linuxcnc {options.ini}"
+            )
+            while not ended():
+                if bridge.joint.wanted and (fault := bridge.joint.run(ended)):
+                    faults.append(fault)
+                    say(f"fault: {fault}")
+                time.sleep(_POLL_S)
+        finally:
+            finished.set()
+            pins.join()
+    if options.json:
+        print(json.dumps({"status": "completed", "faults": faults}))
+    return 0
