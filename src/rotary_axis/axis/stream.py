@@ -60,6 +60,11 @@ class Stream:
     def following(self) -> bool:
         return self._track is not None
 
+    @property
+    def ending(self) -> str:
+        """Why it ends, from the moment that it does: a mill must not cut on until the table has braked."""
+        return self._ending and f"the stream has ended: {self._ending}"
+
     def offer(self, setpoint: Setpoint) -> str:
         """Take a setpoint, or return why it is ignored."""
         if self._mechanism.state is not State.STREAMING or self._ending:
@@ -108,8 +113,8 @@ class Stream:
             yield
         if self._ending or feedback.moving:
             mechanism.enter(State.STOPPING)
-            reason = self._ending or "it was left while the table moved"
-            return (yield from halt(mechanism, Result(Outcome.STOPPED, f"the stream has ended: {reason}")))
+            self._ending = self._ending or "it was left while the table moved"
+            return (yield from halt(mechanism, Result(Outcome.STOPPED, self.ending)))
         mechanism.datum.adopt_position()
         if mechanism.machine.closed_loop and self._arrived_at is not None and not mechanism.holds:
             pose = mechanism.datum.pose

@@ -173,7 +173,6 @@ class Joint:
             status = self._pause()
 
     def _check_streaming(self, status: AxisStatus) -> AxisStatus:
-        """The reason comes once the table is at rest, and LinuxCNC must not wait for that."""
         if status.state is not State.STREAMING:
             self._axis.wait(0)
             raise _fault(status.fault or status.stream_problem or "the axis has ended the stream")
