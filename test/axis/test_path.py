@@ -123,6 +123,20 @@ def test_pauses_and_overrides_lose_no_block_and_repeat_none(make, seed):
     assert np.abs(np.diff(angles)).sum() == pytest.approx(20 + 15 + 25 + 18, abs=0.2)
 
 
+@pytest.mark.parametrize("angles", [[3, 0], [3, 3, 6]])
+def test_a_pause_at_any_moment_neither_cuts_a_corner_nor_goes_back(angles):
+    for cycles in range(12, 32):
+        rig = Rig()
+        rig.port.delay_cycles = 2
+        operation = rig.axis.start(path_of(angles))
+        rig.wait(cycles / 100)
+        rig.axis.pause()
+        rig.wait(0.4)
+        rig.axis.resume()
+        rig.finish(operation)
+        assert np.abs(np.diff(rig.trace)).sum() == pytest.approx(6, abs=0.021)
+
+
 def test_the_override_changes_the_feed_on_the_fly_within_the_limits():
     rig = Rig(**FINE)
     operation = rig.axis.start(ramp(3000, 0.02, 12))

@@ -54,11 +54,13 @@ class _PathTrack:
         self._next: PathSample | None = next(self._coming, PathSample(0, 0))
         self._queued: deque[tuple[float, int]] = deque()
         self._drawn_at, self._passed = mechanism.now, 0
+        self.drawn = 0
+        """The blocks that the drive has been given."""
 
     def next_position(self, ahead_s: float) -> tuple[float, bool]:
         sample, self._next = self._next, next(self._coming, None)
         assert sample
-        self._drawn_at = self._mechanism.now
+        self._drawn_at, self.drawn = self._mechanism.now, sample.passed
         self._queued.append((self._drawn_at + ahead_s, sample.passed))
         return sample.counts, self._next is None
 
@@ -85,20 +87,30 @@ class PathRun:
         self._first = 0
         """The block at which the track begins."""
         self._passed = 0
+        self._counts, self._last_step = mechanism.feedback.counts, 0
 
     def sequence(self) -> Steps[Result]:
         mechanism, before, last = self._mechanism, self._mechanism.blocks_done, len(self._turns) - 1
         yield from mechanism.unclamp()
         for _ in mechanism.travel(State.MOVING, self._start):
-            if self._track and mechanism.state is State.MOVING:
-                self._passed = min(self._first + self._track.passed, last)
-                mechanism.blocks_done = before + self._passed
+            self._keep_up(last)
+            mechanism.blocks_done = before + self._passed
             yield
         mechanism.blocks_done = before + last
         yield from arrive(mechanism, self._target)
         clamp_shift = yield from lock_and_measure(mechanism)
         mechanism.blocks_done += 1
         return Result(Outcome.DONE, target=self._target, clamp_shift=clamp_shift)
+
+    def _keep_up(self, last: int) -> None:
+        mechanism, end = self._mechanism, self._end_of_stretch(self._passed)
+        step, self._counts = mechanism.feedback.counts - self._counts, mechanism.feedback.counts
+        if self._track and mechanism.state is State.MOVING:
+            self._passed = min(self._first + self._track.passed, last)
+        self._last_step = 0 if self._passed > end else step or self._last_step
+
+    def _end_of_stretch(self, block: int) -> int:
+        return int(self._ends[np.searchsorted(self._ends, block)])
 
     def _start(self) -> None:
         mechanism = self._mechanism
@@ -133,11 +145,21 @@ class PathRun:
         return PathSamples(machine, ahead, angles, STREAM_PERIOD_S, mechanism.override)
 
     def _block_under_the_table(self) -> int:
-        """Braking runs on along the stretch, and never past its end."""
+        """After a pause. The drive may have begun the next stretch before it heard of that."""
+        assert self._track
         block, position = self._passed, self._mechanism.datum.position
-        end = int(self._ends[np.searchsorted(self._ends, block)])
-        while block < end and (position - self._angles[block + 1] / PER_DEGREE) * self._turns[block] >= 0:
+        drawn = min(self._first + self._track.drawn, len(self._turns) - 1)
+
+        def is_behind(block: int) -> bool:
+            return bool((position - self._angles[block + 1] / PER_DEGREE) * self._turns[block] >= 0)
+
+        while (end := self._end_of_stretch(block)) < drawn:
+            if not (is_behind(end) or self._last_step * self._turns[end] < 0):
+                break
+            block = end + 1
+        while block < end and is_behind(block):
             block += 1
+        self._passed, self._last_step = block, 0
         return block
 
     def _left_to_the_encoder(self, steps: int) -> int:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rclpy.action import ActionClient
-from rclpy.qos import QoSProfile
+from rclpy.qos import HistoryPolicy, QoSProfile
 from std_srvs.srv import Trigger
 from unique_identifier_msgs.msg import UUID
 
@@ -28,8 +28,8 @@ from rotary_axis.program.record import RecordError
 from rotary_axis.program.report import MoveReport, RunSummary
 from rotary_axis.program.sequencer import AbortError
 
-_BACKLOG_QOS = QoSProfile(depth=100_000, durability=REPORT_QOS.durability)
-"""Tiny blocks can be passed faster than a record takes them."""
+_BACKLOG_QOS = QoSProfile(history=HistoryPolicy.KEEP_ALL, durability=REPORT_QOS.durability)
+"""Tiny blocks can be passed faster than their reports are taken. With this the planner waits."""
 
 
 @dataclass(frozen=True)

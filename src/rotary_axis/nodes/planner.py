@@ -30,7 +30,7 @@ from rotary_axis.program.record import RunRecord, recorded
 from rotary_axis.program.report import MoveReport, RunSummary
 from rotary_axis.program.sequencer import Sequencer
 
-_CATCH_UP = Duration(seconds=0.5)
+_CATCH_UP_S, _LOOK_UP = 3.0, Duration(seconds=0.02)
 
 Refusal = Callable[[str, bool], Any]
 """Makes an action's result from a reason, and from whether the goal itself is at fault."""
@@ -144,14 +144,20 @@ class PlannerNode(WorkerNode):
             message = convert.report_to_message(report)
             message.stamp, message.goal_id = self.get_clock().now().to_msg(), handle.goal_id
             self._reports.publish(message)
-            # Tiny blocks come in bursts, which would overwrite reports that are still on their way.
             if not report.number % (REPORT_QOS.depth // 4):
-                self._reports.wait_for_all_acked(_CATCH_UP)
+                self._let_readers_catch_up()
             if record:
                 record.add(report)
 
         sequencer = Sequencer(self._machine, self._axis, on_move, on_step)
         return recorded(record, lambda: sequencer.run(program))
+
+    def _let_readers_catch_up(self) -> None:
+        """Tiny blocks come in bursts, which would overwrite reports that are still on their way."""
+        deadline = time.monotonic() + _CATCH_UP_S
+        while not self._reports.wait_for_all_acked(_LOOK_UP) and time.monotonic() < deadline:
+            if self._cancelled() and self._axis.claimed:  # The table must be stopped first.
+                return
 
     def _record_path(self, handle: ServerGoalHandle, extension: str) -> Path | None:
         name = f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{UUID(bytes=bytes(handle.goal_id.uuid))}"

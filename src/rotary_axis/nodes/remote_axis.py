@@ -58,6 +58,10 @@ class RemoteAxis:
         self._lost: Result | None = None
         node.create_timer(_RENEW_EVERY_S, self._renew)
 
+    @property
+    def claimed(self) -> bool:
+        return bool(self._token)
+
     def now(self) -> float:
         return time.monotonic()
 

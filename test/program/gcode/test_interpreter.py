@@ -173,7 +173,8 @@ def test_each_vendor_code_warns_once_and_is_passed_over():
         ("o100 call", "subroutines"),
         ("IF [#1 GT 0] GOTO 10", "subroutines"),
         ("G54.1 P3", "work offset"),
-        ("G54 P3", "work offset"),
+        ("G0 G54 P3 X1", "work offset"),
+        ("%wait", "cannot read"),
         ("G38.2 A10 F5", "unknown"),
         ("G43.1 A10", "unknown"),
         ("G10 L2 P12 A5", "needs a P"),
@@ -192,6 +193,14 @@ def test_what_leaves_the_motion_unknown_is_refused_with_its_line(block, reason):
 def test_a_vendor_code_with_the_axis_word_is_refused_if_the_axis_moves_after_it(vendors, later):
     with pytest.raises(InputError, match=r"^p.nc:2: .* on line 3 is not known"):
         targets_of(f"G0 A5 | {vendors} | {later}")
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"), [("% | G0 A1", "cut short"), ("G0 A1 | % | A2", "what follows is not run")]
+)
+def test_a_file_that_may_not_be_whole_gets_a_warning(text, warning):
+    (found,) = gcode_of(text).warnings()
+    assert (found[:7], warning in found) == ("p.nc:2:", True)
 
 
 def test_a_wrapped_axis_refuses_a_whole_turn():

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.gcode import LINEAR_AXES, ROTARY_AXES, WORK_SYSTEMS
@@ -42,7 +42,7 @@ class Interpreter:
         self._line = 0
         self._motion = self._before_cycle = ""
         self._cycle: Words = {}
-        self._relative = self._begun = self._ended = self._axis_named = False
+        self._relative = self._begun = self._ended = self._on_tape = self._axis_named = False
         self._exact = 0
         self._feed_mode = "G94"
         self._feed = self._spindle_rpm = 0.0
@@ -51,7 +51,7 @@ class Interpreter:
         self._doubt: tuple[int, str] | None = None
         """A vendor's code that had the axis's word. No angle after it can be trusted."""
 
-    def read(self, lines: Iterable[str], checkpoint: Callable[[], None]) -> Toolpath:
+    def read(self, lines: Iterator[str], checkpoint: Callable[[], None]) -> Toolpath:
         """Raise InputError at the first line that is refused."""
         try:
             for self._line, line in enumerate(lines, 1):
@@ -60,11 +60,15 @@ class Interpreter:
                 if line and not (self._plain_cut(line) or self._plain_move(line)):
                     self._any_line(line)
                     if self._ended:
+                        if line[0] == "%" and any(rest and rest[0] not in "%(;" for rest in lines):
+                            self._warn("end", "this % ends the program, and what follows is not run")
                         break
         except BlockError as error:
             raise InputError(f"{self._file}:{self._line}: {error}") from None
         if not self._begun:
             raise InputError(f"{self._file}:1: the file holds no G-code")
+        if self._on_tape and not self._ended:
+            self._warn("end", "there is no M2, M30 or closing %; the file may have been cut short")
         if not self._axis_named:
             self._path.warn(1, "axis", f"no block has {self._axis}, the table's letter (see gcode.axis)")
         return self._path
@@ -106,8 +110,8 @@ class Interpreter:
         return True
 
     def _any_line(self, line: str) -> None:
-        if line[0] == "%":
-            self._ended = self._begun
+        if line[0] == "%" and (not self._begun or line[1:2] in ("", "(", ";")):
+            self._ended, self._on_tape = self._begun, True
             return
         if line[0] == "/":
             if self._options.block_delete:
@@ -183,7 +187,8 @@ class Interpreter:
             self._spindle_rpm = abs(float(block.words["S"]))
         self._others.plane = groups.get("plane", self._others.plane)
         if "system" in groups:
-            if "P" in block.words and not groups.keys() & {"dwell", "special", "blending", "motion"}:
+            curved = groups.get("motion") in (*codes.ARCS, *codes.CYCLES)
+            if "P" in block.words and not (curved or groups.keys() & {"dwell", "special", "blending"}):
                 raise BlockError(f"{groups['system']} with P selects a work offset that is not known")
             self._frames.system = WORK_SYSTEMS.index(groups["system"])
         if "blending" in groups:

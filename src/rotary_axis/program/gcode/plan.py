@@ -77,8 +77,7 @@ class GcodePlan:
         self.duration_s = float(self._durations.sum())
         self.count = int(self._listed.sum())
         for row in np.flatnonzero(runs.marks & VIA).tolist():
-            second_leg = row + 1 if self._turning[row + 1] else row + 2
-            self._durations[second_leg] += self._durations[row]
+            self._durations[row + 1] += self._durations[row]
 
     def moves(self) -> Iterator[Moves]:
         runs, machine = self._runs, self._machine
