@@ -1,6 +1,7 @@
 """measure, accuracy, calibrate and the reports, without ROS."""
 
 import csv
+import math
 import re
 import subprocess
 from html.parser import HTMLParser
@@ -163,3 +164,24 @@ def test_bad_input_is_refused_and_no_file_changes(command, tmp_path, line, messa
     code, _, err = command(line, **files)
     assert (code, message in err) == (2, True), err
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
+
+
+@pytest.mark.parametrize("rows", [[(0, 1.5)], [(0, 0), (90, 0), (180, 0)]], ids=["one target", "no decimals"])
+def test_readings_that_could_not_show_an_error_do_not_pass(command, rows):
+    lines = [
+        f"{at},{way},{run},{error + error * run / 10}"
+        for at, error in rows
+        for way in ("up", "down")
+        for run in (1, 2)
+    ]
+    text = "\n".join(["target,direction,run,error_arcsec", *lines])
+    assert command("accuracy r --machine cage_indexer --json", r=text)[1]["verdict"] == "undecided"
+
+
+def test_harmonics_from_part_of_a_turn_are_refused(command):
+    lines = [
+        f"{at},{way},{20 * math.sin(math.radians(at + 40)):.2f}" for at in range(0, 200, 7) for way in "+-"
+    ]
+    text = "\n".join(["target,direction,error_arcsec", *lines])
+    code, _, err = command("calibrate r --machine six_station --out map", r=text)
+    assert (code, "164° of the turn have no target" in err) == (2, True)

@@ -106,3 +106,23 @@ def test_a_file_that_is_wrong_or_ambiguous_is_refused_with_the_cause(text, messa
     with pytest.raises(InputError) as error:
         read(text)
     assert message in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("target,direction,run,measured,,\n30,up,1,30,0,15.5\n", "go on in the next cell"),
+        ("target,direction,run,measured,note\n30,up,1,30,0015\n", "go on in the next cell"),
+        ("target,direction,run,measured (dms)\n30,up,1,30.0015\n", "packed or decimal"),
+        ("target,direction,run,error_arcsec,unit\n30,up,1,0.2,arcmin\n", "column of units"),
+        ("All angles in radians\ntarget,direction,run,measured\n0.5,up,1,0.5001\n", "the title speaks of"),
+    ],
+)
+def test_what_would_read_as_a_far_smaller_error_is_refused(text, words):
+    with pytest.raises(InputError, match=words):
+        read(text)
+
+
+def test_a_targets_number_is_not_taken_for_its_angle():
+    found = read('Target No,Angle (deg),Dir,Error (")\n1,0,up,3\n2,30,up,4\n').observations
+    assert [each.target for each in found] == [0, 30]

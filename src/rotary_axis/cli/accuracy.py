@@ -26,7 +26,7 @@ def execute(options: argparse.Namespace) -> int:
 
         write_whole(options.report, accuracy_page(test, before, machine))
     if options.json:
-        earlier = {"before": _figures(before.accuracy)} if before else {}
+        earlier = {"before": _figures(before.accuracy) | _details(before)} if before else {}
         print(json.dumps(_figures(test.accuracy) | _details(test) | earlier | {"warnings": warnings}))
     else:
         _print(test, before)
@@ -77,6 +77,8 @@ def _print(test: Assessment, before: Assessment | None) -> None:
         f"{plural(len(test.readings.observations), 'reading')} at {plural(len(accuracy.targets), 'target')}"
     )
     print(f"{size}, {test.readings.conditions.description}")
+    if before:
+        print(f"before: {before.readings.conditions.description}")
     for check in test.checks:
         value = "cannot be given" if check.value is None else f"is {_text(check.value, accuracy)} arcsec"
         print(

@@ -8,6 +8,8 @@ from rotary_axis.metrology.identity import check_machine, landing_side
 from rotary_axis.metrology.iso230 import Accuracy, Check, evaluate, judge
 from rotary_axis.metrology.readings import Readings
 
+_FEWEST_TARGETS = 3
+
 
 @dataclass(frozen=True)
 class Assessment:
@@ -31,10 +33,16 @@ def assess(readings: Readings, machine: Machine | None) -> Assessment:
         "calibration",
     ):
         warnings.append("the encoder may be judging its own corrections; its own error is not in the figures")
+    too_coarse = not conditions.measured_by and not any(accuracy.figures.values())
+    if too_coarse:
+        warnings.append("every deviation is the same: the readings have too few decimals to show an error")
     if machine:
         check_machine(readings, machine)
         checks = judge(accuracy, machine.tolerance, landing_side(machine))
-        if conditions.measured_by == "motor_encoder":  # It can show a failure, and no more.
+        too_few = len(accuracy.targets) < min(_FEWEST_TARGETS, len(machine.stations) or _FEWEST_TARGETS)
+        if (
+            conditions.measured_by == "motor_encoder" or too_few or too_coarse
+        ):  # These can only show a failure.
             checks = [replace(c, verdict="undecided") if c.verdict == "pass" else c for c in checks]
         warnings += blind_spots(machine, accuracy.targets)
         if not checks:

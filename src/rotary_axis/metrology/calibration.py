@@ -24,7 +24,7 @@ _FEW_TARGETS, _FOLDS = 60, 8
 """Few targets are held out one at a time, and more in so many groups."""
 _WRONG_RATIO = 0.25
 """Degrees a turn. No eccentricity is as steep as this."""
-_WIDE_GAP = 60.0
+_WIDE_GAP, _WIDEST_ARC = 60.0, 90.0
 _NOTABLE_ARCSEC = 1.0
 
 
@@ -81,6 +81,12 @@ def calibrate(readings: Readings, machine: Machine, method: Method) -> Calibrati
     )
     if objection := calibration.error_map.objection():
         raise InputError(f"{readings.file}: {objection}; check the readings, and the machine's gears")
+    if calibration.terms and not method.table and fitting.untested_arc > _WIDEST_ARC:
+        raise InputError(
+            f"{readings.file}: {fitting.untested_arc:.0f}° of the turn have no target, and harmonics "
+            "could make the table worse there; measure all round, give the machine its travel, "
+            "or add --orders none"
+        )
     if readings.clockwise and (calibration.backlash_arcsec or 0.0) < -_NOTABLE_ARCSEC:
         raise InputError(
             f"{readings.file}: with cw as up the backlash is negative, so cw may be the falling angle here; "
@@ -200,7 +206,7 @@ class _Fitting:
             datum = float(datum_of(machine)[0])
             yield f"the instrument's zero is not taken over: the table stays as it is at {datum:g}°"
         gap = max(b - a for a, b in pairwise(self._with_ends()))
-        if gap > _WIDE_GAP and (self._method.table or self._span):
+        if gap > _WIDE_GAP and (self._method.table or self._span or self.untested_arc):
             yield f"{gap:.0f}° of the travel have no target, and the correction there is a guess"
         yield from _stray(result.held_out)
         before, after = Scatter.of(result.before), Scatter.of(result.held_out)
@@ -210,6 +216,12 @@ class _Fitting:
                 f"{before.rms:.1f} as read: the error does not repeat, or depends on how each move lands, "
                 "or needs more targets"
             )
+
+    @property
+    def untested_arc(self) -> float:
+        """Of an endless table, if its targets leave one out. Held-out readings say nothing of it."""
+        *_, second, widest = sorted(b - a for a, b in pairwise(self._with_ends()))
+        return widest if self._span is None and widest > max(_WIDE_GAP, 2 * second) else 0.0
 
     def _with_ends(self) -> list[float]:
         if travel := self._machine.travel:

@@ -17,7 +17,8 @@ _ROLES = {
     **{name: name for name in ("commanded", "flank", "compensation", "machine", "date")},
 }
 _ANGLE_WORDS = {"angle", "position", "pos"}
-_FILLERS = {*_ANGLE_WORDS, "value", "in", "of", "no", "nr", "number", "table", "angular", "positioning"}
+_COUNTING_WORDS = {"no", "nr", "number"}
+_FILLERS = {*_ANGLE_WORDS, *_COUNTING_WORDS, "value", "in", "of", "table", "angular", "positioning"}
 _UNITS = {name: float(worth) for name, worth in ANGLE.units.items() if name != "r"} | {
     **dict.fromkeys(("arcsecs", "arcsecond", "arcseconds", "asec", "sec", "seconds"), 1 / 3600),
     **dict.fromkeys(("arcminute", "arcminutes"), 1 / 60),
@@ -73,6 +74,8 @@ def column_of(heading: str) -> Column | None:
     if not roles and _ANGLE_WORDS.intersection(words):
         roles = {"angle"}
     if len(roles) != 1 or len(units) > 1 or len(rest) > 1 or len(rest) != sum(map(bool, directions)):
+        return None
+    if roles <= {"target", "angle"} and _COUNTING_WORDS.intersection(words):
         return None
     if directions and not roles <= {"measured", "deviation"}:
         return None

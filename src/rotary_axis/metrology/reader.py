@@ -77,6 +77,9 @@ class _Sheet:
         if not self._rows:
             raise self._error(self._header_line, "there are no readings under the header")
         angles = [p for p, column in self._columns.items() if column.role in ("target", *_VALUES)]
+        for place in angles:
+            self._check_whole(place)
+            self._check_unit(place)
         self._marks = {columns.decimal_mark(cells[p]) for _, cells in self._rows for p in angles} - {""}
 
     def readings(self) -> Readings:
@@ -181,6 +184,40 @@ class _Sheet:
                 self._columns[place] = replace(column, unit=unit)
         self._notes.append(f"line {line} is taken as a row of units")
         return rows[1:]
+
+    def _check_whole(self, place: int) -> None:
+        """Whole numbers with more numbers beside them are one value that was split over several cells."""
+        role, beside = self._columns[place].role, place + 1
+        if beside in self._columns or beside >= len(self._headings):
+            return
+        suspect = role == "measured" or not self._headings[beside].strip()
+        whole = all(re.fullmatch(r"[-+]?[0-9]+", cells[place]) for _, cells in self._rows)
+        if suspect and whole and all(re.fullmatch(r"[0-9.,]+", cells[beside]) for _, cells in self._rows):
+            raise self._error(
+                self._rows[0][0],
+                f"{self._headings[place].strip()}: the value seems to go on in the next cell; write degrees, "
+                "minutes and seconds in one cell, and with decimal commas put semicolons between cells",
+            )
+
+    def _check_unit(self, place: int) -> None:
+        """A unit that is stated anywhere but in the heading must not be passed over."""
+        column, heading = self._columns[place], self._headings[place].strip()
+        advice = f'put the unit in the heading, as in "{column.role}_rad"'
+        title = " ".join(self._lines[: self._header_line - 1]).lower()
+        if column.unit is None and (word := re.search(r"\b(m?rad|radians?|gon|grads?)\b", title)):
+            raise self._error(self._header_line, f'{heading}: the title speaks of "{word[1]}"; {advice}')
+        units = [p for p, text in enumerate(self._headings) if text.strip().lower() in ("unit", "units")]
+        for line, cells in self._rows:
+            if re.search("dms", heading.lower()) and re.fullmatch(
+                r"[-+]?[0-9]*[.,][0-9]*[1-9][0-9]*", cells[place]
+            ):
+                problem = f'"{cells[place]}" could be packed or decimal degrees; write it as in 12:30:15'
+                raise self._error(line, f"{heading}: {problem}")
+            for stated in (cells[p] for p in units if cells[p] and column.role != "target"):
+                if columns.unit_of(stated) != (column.unit or 1.0):
+                    raise self._error(
+                        line, f'{heading}: a column of units ("{stated}") is not read; {advice}'
+                    )
 
     def _cell(self, row: _Row, role: str) -> str:
         return row[1][self._places[role]] if role in self._places else ""
