@@ -151,7 +151,7 @@ class Chaos:
                 spoilt = done and nest.part in self.bad and nest.station != "d"
                 floor.store.resolve(nest.station, "reject" if spoilt else "done" if done else "redo")
                 self.events["doubts"] += 1
-        for name in set(self._axis.status.holds):
+        for name in self._axis.status.holds:
             self._axis.clear_hold(name)
         floor.rig.finish(self._axis.reset())
 

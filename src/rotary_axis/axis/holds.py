@@ -69,10 +69,11 @@ class Holds:
         return DONE
 
     def clear(self, name: str) -> Result:
+        """Only the oldest of that name: a robot that died and was restarted may be inside again."""
         if name not in self.names:
             others = f"; {self.reason}" if self else ""
             return Result(Outcome.REFUSED, f'there is no hold "{name}"{others}')
-        return self._change([hold for hold in self._holds if hold.name != name])
+        return self._change([hold for at, hold in enumerate(self._holds) if at != self.names.index(name)])
 
     def _change(self, holds: list[_Hold]) -> Result:
         try:

@@ -101,7 +101,7 @@ def _run_fast(
         closing(SimulatedRig(table.machine, table.simulation, table.physics)) as rig,
     ):
         dial = LocalDial(rig, lambda: cancelled() and run.may_cancel)
-        links = links_for(cell, dial, lambda station, action: SimulatedAction(action, rig.now))
+        links = links_for(cell, dial, lambda station, action: SimulatedAction(action, dial))
         run: CellRun = CellRun(
             cell, store, dial, links, lambda: status.show(store.nests(), run.parts_done, run.parts_rejected)
         )

@@ -1,5 +1,6 @@
 """Serves one station of a cell with a plain function."""
 
+import inspect
 import threading
 from collections.abc import Callable
 
@@ -81,7 +82,8 @@ class Station:
 
     def _do(self, job: Job, finished: Future) -> None:
         try:
-            self._work(job)
+            if inspect.isawaitable(value := self._work(job)) or inspect.isgenerator(value):
+                raise TypeError("the station's function returned before doing its work; it must not be async")
             code = Work.Result.DONE if job._reject_reason is None else Work.Result.REJECTED
             result = Work.Result(code=code, message=str(job._reject_reason or ""), label=str(job.label))
         except BaseException as error:

@@ -154,6 +154,7 @@ def test_the_cell_waits_a_while_for_anothers_hold(held_s, status):
     report = floor.run(1)
     assert report["status"] == status
     assert ('held by "a robot"' in report["message"]) == (status == "fault")
+    assert floor.store.step * 90 == pytest.approx(rig.angle, abs=0.01)
 
 
 def test_a_wired_station_shakes_hands_and_may_reject():
@@ -221,3 +222,46 @@ def test_no_part_is_lost_doubled_or_worked_twice_and_no_hold_is_broken(tmp_path,
     chaos = Chaos(tmp_path / "state", seed)
     chaos.check(chaos.run(400))
     assert min(chaos.events[kind] for kind in ("killed", "fault", "doubts", "reject")) > 0
+
+
+def test_an_emergency_stop_in_the_last_dwell_is_a_fault_and_timed_work_is_doubtful():
+    floor = Floor(stations={"a": {"timer": 1}, "b": ROBOTS["b"]})
+    floor.at_each_tick(lambda: floor.rig.table.forced.update(estop=bool(floor.rig.status.holds)))
+    report = floor.run(1, cycles=1)
+    assert (report["status"], report["doubtful"]) == ("fault", ["a"])
+    assert "emergency stop" in report["message"]
+
+
+def test_a_load_does_not_follow_an_unload_once_the_hold_was_cleared():
+    floor = Floor(stations={"a": ROBOTS["a"]})
+    holds = floor.rig.axis._holds
+    floor.at_each_tick(lambda: floor.jobs[-1:] and floor.jobs[-1].task == "unload" and holds.clear("cell"))
+    floor.run(5, cycles=5)
+    assert floor.jobs[-1].task == "unload"
+
+
+def test_a_pause_with_a_wired_station_does_not_keep_the_others_from_being_heard():
+    floor = Floor(machine=ECHO, **WIRED)
+    floor.robots["a"].behave = lambda job: [(0.5, Verdict.DONE)]
+    floor.at_each_tick(lambda: floor.rig.status.outputs and floor.rig.axis.pause())
+    report = floor.run(2)
+    assert (report["doubtful"], "while the axis was paused" in report["message"]) == (["b"], True)
+
+
+@pytest.mark.parametrize("parts", [2, 3, 9])
+def test_too_few_parts_or_many_rejects_do_not_flatter_the_takt(parts):
+    floor = Floor()
+    floor.robots["b"].behave = lambda job: [(0.05, Verdict.DONE if job.part % 2 else Verdict.REJECTED)]
+    floor.robots["c"].behave = lambda job: [(0.895, Verdict.DONE)]
+    report = floor.run(parts)
+    assert (report["takt_s"], report["bottleneck"]) == (pytest.approx(0.99, abs=0.011), "c")
+
+
+def test_clearing_the_hold_of_a_robot_that_died_leaves_that_of_its_successor():
+    axis = Floor().rig.axis
+    axis.take_hold("a robot", "before")
+    axis.take_hold("a robot", "after")
+    axis.clear_hold("a robot")
+    assert axis.status.holds == ("a robot",)
+    axis.release_hold("a robot", "after")
+    assert axis.status.holds == ()

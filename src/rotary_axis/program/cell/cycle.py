@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from rotary_axis.axis.commands import DONE, Command, Home, Index, MoveToStation, Outcome, Result
+from rotary_axis.axis.commands import DONE, Home, Index, MoveToStation, Outcome, Result
 from rotary_axis.axis.holds import HELD
 from rotary_axis.machine.errors import RunError
 from rotary_axis.program.cell.dial import Dial
@@ -85,12 +85,8 @@ class CellRun:
         } | self._timing.to_json()
 
     @property
-    def _parts_on_dial(self) -> int:
-        return sum(bool(nest.part) for nest in self._store.nests())
-
-    @property
     def _empty(self) -> bool:
-        return not (self._store.to_load or self._parts_on_dial)
+        return not (self._store.to_load or any(nest.part for nest in self._store.nests()))
 
     def _check_doubts(self) -> None:
         self._store.doubt_unfinished()
@@ -104,19 +100,20 @@ class CellRun:
         if self._empty:
             return
         if not self._dial.status().pose.homed:
-            self._turn(Home())
-        self._turn(MoveToStation(self._place))
+            self._turn(lambda: self._dial.execute(Home()))
+        self._turn(lambda: self._dial.execute(MoveToStation(self._place)))
         self._on_arrival()
         while not (self._empty or order.stop_after_cycle() or self.cycles == order.cycles):
             if not due_work(self._cell, self._store):
                 self._index()
-            before, unloaded = self._parts_on_dial, self.parts_done + self.parts_rejected
             self.may_cancel = False
             self._dwell.work()
-            self.may_cancel = True
             self.cycles += 1
-            loaded = self._parts_on_dial + self.parts_done + self.parts_rejected - unloaded - before
-            self._timing.end_cycle(self._dial.now(), before + loaded)
+            self._timing.end_cycle(self._dial.now())
+            self._dial.wait(0)
+            self.may_cancel = True
+        if fault := self._dial.status().fault:
+            raise AbortError(Result(Outcome.FAULT, fault))
 
     @property
     def _place(self) -> str:
@@ -126,17 +123,22 @@ class CellRun:
         began = self._dial.now()
         self._dwell.check_silence()
         self._dial.wait(0)
-        self._store.advance()
-        self._on_change()
-        self._turn(Index(1))
+        self._turn(self._try_index)
         self._timing.indexed(began, self._dial.now())
         self._on_arrival()
 
-    def _turn(self, command: Command) -> None:
+    def _try_index(self) -> Result:
+        self._store.advance(1)
+        result = self._dial.execute(Index(1))
+        if result.outcome is Outcome.REFUSED:  # Nothing has moved.
+            self._store.advance(-1)
+        return result
+
+    def _turn(self, attempt: Callable[[], Result]) -> None:
         """Others may hold the table for a while longer than their stations' jobs."""
         dial = self._dial
         deadline = dial.now() + self._cell.hold_timeout_s
-        while (result := dial.execute(command)).outcome is not Outcome.DONE:
+        while (result := attempt()).outcome is not Outcome.DONE:
             if not (result.outcome is Outcome.REFUSED and result.message.startswith(HELD)):
                 raise AbortError(result)
             while dial.status().holds:

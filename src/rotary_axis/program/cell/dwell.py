@@ -70,7 +70,7 @@ class Dwell:
             while self._running:
                 self._dial.idle()
                 if self._collect() and not self._trouble:
-                    self._start_more()
+                    self._start_more(token)
         finally:
             for job, _ in self._running.values():
                 self._links[job.station.name].abandon()
@@ -93,21 +93,20 @@ class Dwell:
                 self._dial.wait(0.02)
 
     def _start(self, due: Due) -> None:
-        if not due:
-            return
         for job in self._store.begin(due):
             self._running[job.number] = job, self._dial.now()
             self._links[job.station.name].start(job)
         self._on_change([])
 
-    def _start_more(self) -> None:
-        """One station may unload a nest and then load it, unless the axis has been stopped meanwhile."""
-        if self._cell.load is self._cell.unload:
+    def _start_more(self, token: str) -> None:
+        """One station may unload a nest and then load it, if the axis is still claimed and held."""
+        if self._cell.load is self._cell.unload and (due := due_work(self._cell, self._store)):
             try:
                 self._dial.wait(0)
+                self._expect_done(self._dial.take_hold(HOLD_NAME, token))
             except AbortError:
                 return
-            self._start(due_work(self._cell, self._store))
+            self._start(due)
 
     def _collect(self) -> bool:
         ended = []
@@ -120,13 +119,19 @@ class Dwell:
         for number, (job, began) in list(self._running.items()):
             if self._dial.now() - began > job.station.timeout_s:
                 self._links[job.station.name].abandon()
-                ended.append(
-                    self._end(Answer(number, Verdict.FAILED, f"no answer within {job.station.timeout_s:g} s"))
-                )
+                paused = ", while the axis was paused" if self._paused() else ""
+                problem = f"no answer within {job.station.timeout_s:g} s{paused}"
+                ended.append(self._end(Answer(number, Verdict.FAILED, problem)))
         if ended:
             self._store.finish([(job, answer, end - began) for job, answer, began, end in ended])
             self._on_change(ended)
         return bool(ended)
+
+    def _paused(self) -> bool:
+        try:
+            return self._dial.status().paused
+        except AbortError:
+            return False
 
     def _end(self, answer: Answer) -> tuple[Job, Answer, float, float]:
         job, began = self._running.pop(answer.job)

@@ -23,8 +23,8 @@ class Link(Protocol):
 
 
 class TimerLink:
-    def __init__(self, duration_s: float, now: Callable[[], float]) -> None:
-        self._duration_s, self._now = duration_s, now
+    def __init__(self, duration_s: float, axis: AxisClient) -> None:
+        self._duration_s, self._axis, self._now = duration_s, axis, axis.now
         self._job: Job | None = None
         self._due = 0.0
 
@@ -38,22 +38,29 @@ class TimerLink:
         if self._job is None or self._now() < self._due:
             return []
         job, self._job = self._job, None
-        return [Answer(job.number, self._verdict(job))]
+        return [self._answer(job)]
 
     def abandon(self) -> None:
         self._job = None
 
-    def _verdict(self, job: Job) -> Verdict:
-        return Verdict.DONE
+    def _answer(self, job: Job) -> Answer:
+        """Nothing confirms a timed process, and what faulted the axis may have cut its power too."""
+        try:
+            self._axis.wait(0)
+        except AbortError as abort:
+            if abort.result.outcome is Outcome.FAULT:
+                return Answer(job.number, Verdict.FAILED, abort.result.message)
+        return Answer(job.number, Verdict.DONE)
 
 
 class SimulatedAction(TimerLink):
-    def __init__(self, action: Action, now: Callable[[], float]) -> None:
-        super().__init__(action.simulated_s, now)
+    def __init__(self, action: Action, axis: AxisClient) -> None:
+        super().__init__(action.simulated_s, axis)
         self._action = action
 
-    def _verdict(self, job: Job) -> Verdict:
-        return Verdict.REJECTED if simulated_reject(self._action, job.task, job.part) else Verdict.DONE
+    def _answer(self, job: Job) -> Answer:
+        rejects = simulated_reject(self._action, job.task, job.part)
+        return Answer(job.number, Verdict.REJECTED if rejects else Verdict.DONE)
 
 
 def simulated_reject(action: Action, task: Task, part: int) -> bool:
@@ -71,7 +78,7 @@ class SignalLink:
         self._job: Job | None = None
         self._verdict: Verdict | None = None
         self._last = 0
-        self._failure = ""
+        self._started = False
 
     def objection(self) -> str:
         if self._signals.input in self._axis.status().inputs:
@@ -79,12 +86,7 @@ class SignalLink:
         return ""
 
     def start(self, job: Job) -> None:
-        self._job, self._verdict, self._last, self._failure = job, None, job.number, ""
-        try:
-            self._switch(self._signals.reject_output if job.rejected else None, True)
-            self._switch(self._signals.output, True)
-        except AbortError as abort:
-            self._failure = abort.result.message
+        self._job, self._verdict, self._last, self._started = job, None, job.number, False
 
     def answers(self) -> list[Answer]:
         try:
@@ -102,10 +104,16 @@ class SignalLink:
         answering = signals.input in status.inputs
         if self._job is None:
             return [Answer(self._last, Verdict.DONE)] if answering and self._last else []
-        if self._verdict is None:
-            if self._failure or signals.output not in status.outputs:
-                self._job, reason = None, self._failure or f'its output "{signals.output}" was switched off'
-                return [Answer(self._last, Verdict.FAILED, reason)]
+        if status.paused:  # An output would wait for the resume, and no other station be heard meanwhile.
+            return []
+        if not self._started:
+            self._started = True
+            self._switch(signals.reject_output if self._job.rejected else None, True)
+            self._switch(signals.output, True)
+        elif self._verdict is None:
+            if signals.output not in status.outputs:
+                self._job = None
+                return [Answer(self._last, Verdict.FAILED, f'its output "{signals.output}" was switched off')]
             if answering:
                 self._verdict = Verdict.REJECTED if signals.reject_input in status.inputs else Verdict.DONE
                 self._switch(signals.output, False)
@@ -125,7 +133,7 @@ def links_for(
 ) -> dict[str, Link]:
     def link_for(station: Station) -> Link:
         if isinstance(station.link, Timer):
-            return TimerLink(station.link.duration_s, axis.now)
+            return TimerLink(station.link.duration_s, axis)
         if isinstance(station.link, Signals):
             return SignalLink(station.link, axis)
         return action_link(station, station.link)

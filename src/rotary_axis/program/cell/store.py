@@ -96,9 +96,9 @@ class CellStore:
         with self._change():
             self._db.execute("UPDATE dial SET to_load = ?", (parts,))
 
-    def advance(self) -> None:
+    def advance(self, steps: int) -> None:
         with self._change():
-            self._db.execute("UPDATE dial SET step = step + 1")
+            self._db.execute("UPDATE dial SET step = step + ?", (steps,))
 
     def nests(self) -> list[Nest]:
         """In the order of the stations at which they are."""
