@@ -13,17 +13,27 @@ motor:                          # assumed
   rotor_inertia: 45 kg*cm^2     # with the worm
 
 gears:
-  - {kind: worm, driver: 1, driven: 100}   # duplex
+  - kind: worm
+    driver: 1
+    driven: 100
+    module: 6 mm
+    diameter: 72 mm
+    pressure_angle: 15 deg
+    friction: 0.05              # assumed: steel on bronze, in oil
+    duplex: {modules: [6.12 mm, 5.88 mm], travel: 12 mm}
 
 load:
   platter: {mass: 60 kg, radius: 200 mm}   # its mass is assumed
   inertia: 5 kg*m^2                        # 250 kg of fixture and work, taken as a disc as wide as the face
+  friction: 60 N*m                         # assumed
+  viscous_friction: 20 N*m*s/rad           # assumed
 
 tilt: 15 deg                    # set by hand, through 100°; this job's angle is assumed
 
 limits: {velocity: 10 rpm, acceleration: 200 deg/s^2, jerk: 2000 deg/s^3}   # the last two are assumed
 
 tolerance: {accuracy: 20 arcsec, repeatability: 6 arcsec}
+requirements: {velocity: 10 rpm, resolution: 0.001 deg}
 
 backlash: 30 arcsec             # assumed: what the fitter measured, a little under the truth
 

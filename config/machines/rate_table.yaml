@@ -14,11 +14,14 @@ motor:                          # 110ST-M05030
   reversed: true                # the reducer's output turns against its input
 
 gears:                          # 54 in all
-  - {kind: bevel, driver: 30, driven: 54}
-  - {kind: planetary, planet: 120, ring: 124}
+  - {kind: bevel, driver: 30, driven: 54, module: 3 mm}
+  - {kind: planetary, planet: 120, ring: 124, module: 2.5 mm}
 
 load:
   platter: {mass: 600 kg, radius: 1 m}   # 300 kg·m², 163 times the rotor's
+
+# The design also states 300 r/min, but the motor gives 55.6.
+requirements: {velocity: 30 deg/s, acceleration: 25 deg/s^2}
 
 # The velocity leaves the loop room to correct at 30°/s. It and the jerk are assumed.
 limits: {velocity: 36 deg/s, acceleration: 25 deg/s^2, jerk: 100 deg/s^3}

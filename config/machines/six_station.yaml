@@ -16,8 +16,25 @@ motor:                          # 110BYG350DH-0501
   mass: 9 kg                    # assumed
 
 gears:
-  - {kind: spur, driver: 24, driven: 72}
-  - {kind: spur, driver: 18, driven: 72}
+  - kind: spur
+    driver: 24
+    driven: 72
+    module: 1.5 mm
+    face_width: [14 mm, 12 mm]
+    allowed_contact_stress: [960 MPa, 880 MPa]
+    allowed_bending_stress: [893 MPa, 679 MPa]
+    load_factor: 1.5114
+  - kind: spur
+    driver: 18
+    driven: 72
+    module: 1.5 mm
+    face_width: [14 mm, 12 mm]  # assumed, as the first pair's
+    allowed_contact_stress: [960 MPa, 880 MPa]
+    allowed_bending_stress: [893 MPa, 679 MPa]
+    load_factor: 1.5114
+    shaft: {diameter: 22 mm, allowed_shear: 30 MPa}
+    bearings:
+      - {name: "6006", rating: 13.3 kN, load: 3239 N, speed: 20 rpm, life: 20000 h}
 
 load:                           # 0.980 kg·m² in all
   platter: {mass: 7 kg, radius: 140 mm}
@@ -29,6 +46,9 @@ limits: {velocity: 100 deg/s, acceleration: 500 deg/s^2}
 stations: [load, coat, dry_1, dry_2, dry_3, unload]
 
 homing: {velocity: 30 deg/s, latch_velocity: 2 deg/s}   # assumed
+
+# The design wants a takt of 2 s, and also 2 s for each process. Only drying, with three stations, gets that.
+requirements: {torque: 40 N*m, margin: 1.5, cycle_time: 2 s, process_time: 2 s}
 
 simulation:                     # all assumed
   seed: 1

@@ -15,16 +15,21 @@ motor:
   rotor_inertia: 40 kg*cm^2     # with the spur pair and the worm
 
 gears:                          # 61.5 in all, though the design computes with 60
-  - {kind: spur, driver: 24, driven: 72}
-  - {kind: worm, driver: 2, driven: 41}
+  - {kind: spur, driver: 24, driven: 72, module: 3 mm}
+  # The design calls the worm self-locking. At a lead angle of 11.3° it is not, so the clamp must hold.
+  - {kind: worm, driver: 2, driven: 41, module: 8 mm, diameter: 80 mm, profile_shift: -0.5, efficiency: 0.75}
 
 load:                           # assumed
   platter: {mass: 80 kg, radius: 200 mm}
   inertia: 1.4 kg*m^2           # the wheel, a chuck and the work
+  friction: 25 N*m
+  viscous_friction: 5 N*m*s/rad
 
 # The design asks for 36 r/min, which is 2214 r/min at the motor, where a stepper has little torque left.
 # At 40°/s it turns at 410 r/min, and still gives the design's 150 N·m through the worm.
 limits: {velocity: 40 deg/s, acceleration: 200 deg/s^2, jerk: 2000 deg/s^3}
+
+requirements: {torque: 150 N*m}
 
 backlash: 60 arcsec             # assumed
 

@@ -121,7 +121,11 @@ def _check_possible(stage: Section, kind: str, design: Design) -> None:
         raise stage["diameter"].error("must be more than 2.4 modules, or the worm has no core")
     if design.duplex and not design.module:
         raise stage["duplex"].error('this needs the worm\'s "module"')
-    if design.duplex and design.module and not design.duplex.modules[1] < design.module < design.duplex.modules[0]:
+    if (
+        design.duplex
+        and design.module
+        and not design.duplex.modules[1] < design.module < design.duplex.modules[0]
+    ):
         raise stage["duplex"].error('the "modules" of the flanks must lie either side of the worm\'s own')
     if design.pitch and (design.by_diameter or "slip" in stage):
         raise stage["pitch"].error("a toothed belt does not slip, and its pulleys are given by their teeth")

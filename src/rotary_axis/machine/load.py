@@ -60,7 +60,9 @@ def _read_shape(value: Value) -> tuple[float, complex]:
     mass, sizes = float(body["mass"].positive(MASS)), [body[key].positive(LENGTH) for key in _SIZES[shape]]
     if shape == "ring" and sizes[1] >= sizes[0]:
         raise body["inner_radius"].error('must be less than "radius"')
-    offset = float(body["offset"].positive(LENGTH) if shape == "point" else body.non_negative("offset", LENGTH))
+    offset = float(
+        body["offset"].positive(LENGTH) if shape == "point" else body.non_negative("offset", LENGTH)
+    )
     count = body.optional("count", Value.integer) or 1
     gyration = float(sum(size**2 for size in sizes)) / (12 if shape == "block" else 2)
     moment = cmath.rect(mass * offset, math.radians(body.quantity("angle", ANGLE))) if count == 1 else 0j

@@ -1,17 +1,23 @@
 """Whether a board is fast enough for a machine."""
 
-from rotary_axis.drives.stepper.messages import QUICK_PULSE_NS, Firmware, Ident, step_period_ns
+from rotary_axis.drives.stepper.messages import QUICK_PULSE_NS, VERSION, Firmware, Ident, step_period_ns
 from rotary_axis.machine.drives.board import BoardSettings
 from rotary_axis.machine.model import Machine
+
+OWN_BOARD = Ident(VERSION, 32, 170_000), Firmware(max_encoder_counts_per_s=75_000)
+"""What the firmware for the ATmega328P says of itself, for a check with no board at hand."""
+
+
+def most_steps_per_s(ident: Ident, pulse_ns: int) -> int:
+    most = ident.max_steps_per_s
+    return 10**9 // step_period_ns(most, pulse_ns) if most and pulse_ns > QUICK_PULSE_NS else most
 
 
 def misfit(machine: Machine, ident: Ident, firmware: Firmware) -> str | None:
     """Why the board cannot run the machine at its velocity limit, if it cannot."""
     assert isinstance(machine.drive, BoardSettings)
-    pulse_ns, most, why = machine.drive.pulse_ns, ident.max_steps_per_s, ""
-    if most and pulse_ns > QUICK_PULSE_NS:
-        most = 10**9 // step_period_ns(most, pulse_ns)
-        why = f" with a drive.step_pulse of {pulse_ns / 1000:g} us"
+    pulse_ns, most = machine.drive.pulse_ns, most_steps_per_s(ident, machine.drive.pulse_ns)
+    why = f" with a drive.step_pulse of {pulse_ns / 1000:g} us" if most < ident.max_steps_per_s else ""
     steps = machine.limits.velocity * machine.counts_per_degree
     if steps > most:
         return (

@@ -39,7 +39,9 @@ def speeds_of(machine: Machine) -> list[Speed]:
         repeats = shafts[-1] * _ALIKE > distinct
         distinct = distinct if repeats else shafts[-1]
         path = " × ".join(map(teeth_of, each.gears)) or "direct"
-        speeds.append(Speed(each.range, machine.ranges.number(each.range), each.ratio, path, tuple(shafts), repeats))
+        speeds.append(
+            Speed(each.range, machine.ranges.number(each.range), each.ratio, path, tuple(shafts), repeats)
+        )
     return speeds[::-1]
 
 

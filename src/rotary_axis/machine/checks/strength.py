@@ -63,12 +63,16 @@ def ratings(duty: Duty) -> Iterator[Rating]:
                 yield Rating(f"{place} {wheel}", "bending stress", stress, allowed, "MPa", allowed / stress)
     if shaft := design.shaft:
         shear = 16_000 * duty.torque_nm / (math.pi * shaft.diameter**3)
-        yield Rating(f"{place} shaft", "shear stress", shear, shaft.allowed_shear, "MPa", shaft.allowed_shear / shear)
+        yield Rating(
+            f"{place} shaft", "shear stress", shear, shaft.allowed_shear, "MPa", shaft.allowed_shear / shear
+        )
     for number, bearing in enumerate(design.bearings, 1):
         power, speed_rpm = 10 / 3 if bearing.roller else 3, bearing.speed_rpm or duty.speed_rpm
         life_h = 1e6 / (60 * speed_rpm) * (bearing.rating_n / bearing.load_n) ** power
         reserve = (life_h / bearing.life_h) ** (1 / power)
-        yield Rating(f"{place} bearing {bearing.name or number}", "life", life_h, bearing.life_h, "h", reserve)
+        yield Rating(
+            f"{place} bearing {bearing.name or number}", "life", life_h, bearing.life_h, "h", reserve
+        )
 
 
 def gaps(stage: Stage) -> Iterator[tuple[str, str]]:
@@ -97,7 +101,9 @@ def tooth_loads(duty: Duty) -> Dimensions:
     radial = force * math.tan(math.radians(design.pressure_angle))
     loads: Dimensions = {"tangential_force_n": force, "radial_force_n": radial}
     if design.faces and design.allowed_bending:
-        weakness = max(_form_factor(z) / most for z, most in zip((z1, z2), design.allowed_bending, strict=True))
+        weakness = max(
+            _form_factor(z) / most for z, most in zip((z1, z2), design.allowed_bending, strict=True)
+        )
         face_ratio, torque_nm = min(design.faces) / (design.module * z1), duty.torque_nm * z1 / z2
         loads["least_module_mm"] = least_module(design.load_factor * torque_nm, z1, face_ratio, weakness)
     return loads

@@ -56,5 +56,7 @@ class Torques:
         inertia = self._load.inertia_kgm2
         if not inertia:
             return math.inf
-        by_motor = (motor_nm - self.at_motor(speed, 0)) * self.ratio / (inertia / self.efficiency + self._rotor)
+        by_motor = (
+            (motor_nm - self.at_motor(speed, 0)) * self.ratio / (inertia / self.efficiency + self._rotor)
+        )
         return math.degrees(min(by_motor, (table_nm - self.at_table(speed, 0)) / inertia))

@@ -1,0 +1,64 @@
+"""What a duty asks of the table and of the motor."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from rotary_axis.machine.checks.torque import Torques
+from rotary_axis.machine.model import Machine
+from rotary_axis.machine.simulation import Simulation
+from rotary_axis.program.checks.duty import Duty, Motion
+
+
+@dataclass
+class Loading:
+    """Torques in N·m, and speeds of the motor's shaft in °/s."""
+
+    peak_table_by_range: dict[str, float] = field(default_factory=dict)
+    rms_table: float = 0.0
+    peak_motor: float = 0.0
+    rms_motor: float = 0.0
+    top_speed: float = 0.0
+    margin: float = math.inf
+    """The least that the motor has over what is asked of it. The next three say where."""
+    needed: float = 0.0
+    at_speed: float = 0.0
+    hardest: Motion | None = None
+
+    @property
+    def peak_table(self) -> float:
+        return max(self.peak_table_by_range.values(), default=0.0)
+
+
+def loading_of(machine: Machine, duty: Duty) -> Loading:
+    loading, table_sum, motor_sum, moving_s = Loading(), 0.0, 0.0, 0.0
+    trains = {each.range: Torques(each) for each in machine.in_each_range}
+    for motion, times in duty.motions.items():
+        train, peak = trains[motion.range], loading.peak_table_by_range.get(motion.range, 0.0)
+        for duration_s, speed, acceleration in motion.slices():
+            table, motor = abs(train.at_table(speed, acceleration)), abs(train.at_motor(speed, acceleration))
+            table_sum += times * duration_s * table**2
+            motor_sum += times * duration_s * motor**2
+            moving_s += times * duration_s
+            peak, loading.peak_motor = max(peak, table), max(loading.peak_motor, motor)
+            loading.top_speed = max(loading.top_speed, speed * train.ratio)
+            margin = train.available(speed) / motor if motor else math.inf
+            if (margin, -motor, -speed * train.ratio) < (loading.margin, -loading.needed, -loading.at_speed):
+                loading.margin, loading.needed = margin, motor
+                loading.at_speed, loading.hardest = speed * train.ratio, motion
+        loading.peak_table_by_range[motion.range] = peak
+    if total_s := max(duty.duration_s, moving_s):
+        train, standing_s = trains[machine.range], total_s - moving_s
+        held = 0.0 if machine.clamp else train.weight_nm / train.ratio
+        loading.rms_table = math.sqrt((table_sum + standing_s * train.weight_nm**2) / total_s)
+        loading.rms_motor = math.sqrt((motor_sum + standing_s * held**2) / total_s)
+    return loading
+
+
+def as_simulated(machine: Machine, simulation: Simulation) -> Machine | None:
+    """The machine with its simulated friction, if that is more than its load states."""
+    load, dynamics = machine.load, simulation.dynamics
+    if not (load and dynamics):
+        return None
+    if dynamics.friction_nm <= (load.friction_nm or 0) and dynamics.drag_nms <= load.drag_nms:
+        return None
+    return replace(machine, load=replace(load, friction_nm=dynamics.friction_nm, drag_nms=dynamics.drag_nms))
