@@ -133,3 +133,14 @@ def test_a_port_has_one_hold_file_under_all_its_names(tmp_path):
     (tmp_path / "link").symlink_to("/dev/null")
     assert default_hold_file(str(tmp_path / "link")) == default_hold_file("/dev/null")
     assert default_hold_file("/dev/zero") != default_hold_file("/dev/null")
+
+
+def test_a_paused_table_is_not_held_until_it_has_settled():
+    rig = Rig(settle={"delay": 1})
+    rig.axis.start(MoveBy(Fraction(200)))
+    rig.wait(0.5)
+    rig.axis.pause()
+    rig.wait(0.5)
+    assert "still settling" in rig.axis.take_hold("a robot", "secret").message
+    rig.wait(1)
+    assert rig.axis.take_hold("a robot", "secret") == DONE

@@ -35,9 +35,12 @@ class TableClampWatch:
 
     def holds(self, now: float) -> bool:
         """Whether it can be left to hold the table alone. Call this every cycle."""
-        closed = self.wanted_closed and self._feedback.ready and self.reports(closed=True)
+        closed = self.wanted_closed and self.reports(closed=True)
         self._closed_since = min(self._closed_since, now) if closed else math.inf
-        return now - self._closed_since >= self.clamp.close.delay_s
+        if now - self._closed_since < self.clamp.close.delay_s:
+            return False
+        self.confirmed = True  # Even if a stop broke off the stroke.
+        return True
 
     def fault(self, turning: bool) -> Fault | None:
         if turning and not self.is_open:

@@ -30,12 +30,12 @@ def creep_limits(mechanism: Mechanism, counts: int, limits: Limits) -> Limits:
 
 
 class Correction:
-    def __init__(self, mechanism: Mechanism, target: Target) -> None:
+    def __init__(self, mechanism: Mechanism, target: Target, limits: Limits) -> None:
         assert mechanism.machine.encoder
         self._mechanism, self._datum, self._target = mechanism, mechanism.datum, target
         self._encoder, self._window = mechanism.machine.encoder, mechanism.machine.encoder.window
         self._way = 1 if target.approach is Approach.UP else -1
-        self._steps = 0
+        self._steps, self._limits = 0, limits
 
     def run(self) -> Steps[None]:
         yield from self._come_to_rest()
@@ -80,7 +80,7 @@ class Correction:
             raise self._failure(f"{_MAX_STEPS} corrections did not do it")
         size = max(1, round(abs(onward) * self._datum.counts_per_degree))
         counts = mechanism.feedback.counts + (size if onward > 0 else -size) * self._way
-        limits = creep_limits(mechanism, size, mechanism.machine.limits).scaled(self._datum.counts_per_degree)
+        limits = creep_limits(mechanism, size, self._limits).scaled(self._datum.counts_per_degree)
         yield from mechanism.travel(State.MOVING, lambda: mechanism.drive.move_to(counts, limits))
         yield from self._come_to_rest()
 

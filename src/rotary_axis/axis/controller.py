@@ -1,5 +1,7 @@
 """The axis: runs one operation at a time, and enforces the safety rules on all of them."""
 
+import math
+
 from rotary_axis.axis import sequences
 from rotary_axis.axis.commands import DONE, Command, Operation, Outcome, RefusedError, Result, SetRate, Spin
 from rotary_axis.axis.holds import Holds, keeps_still
@@ -38,6 +40,7 @@ class Axis:
         self._stream_problem = ""
         self._fault: Fault | None = None
         self._interruptible = self._keeps_still = False
+        self._moved_at = -math.inf
         self._retired: Result | None = None
         self._operation: Operation | None = None
         self._steps: Steps[Result] | None = None
@@ -68,7 +71,7 @@ class Axis:
             fault=self._fault.message if self._fault else "",
             speed_override=mechanism.override,
             following=bool(self._stream and self._stream.following and mechanism.state is State.STREAMING),
-            stream_problem=self._stream_problem,
+            stream_problem=(self._stream and self._stream.ending) or self._stream_problem,
             blocks_done=mechanism.blocks_done,
             holds=self._holds.names,
             starts=self._start_contact.closures,
@@ -85,6 +88,8 @@ class Axis:
         mechanism.now = now
         mechanism.drive.poll(now)
         mechanism.datum.track()
+        if mechanism.feedback.moving:
+            self._moved_at = now
         self._start_contact.watch(now, mechanism.feedback)
         if fault := self._detect_fault():
             self.trip(fault)
@@ -136,6 +141,7 @@ class Axis:
             return Operation("reset", _refused("the table is still braking"))
         self._fault = None
         self._mechanism.enter(State.CONNECTING)
+        self._mechanism.datum.connected = False
         self._mechanism.drive.reset()
         return self._begin("a reset", sequences.start_up(self._mechanism), interruptible=False)
 
@@ -264,6 +270,8 @@ class Axis:
         waits = self.state is State.STREAMING or (self.state is State.PAUSED and self._mechanism.paused)
         if self._mechanism.feedback.moving or (self._operation and not (waits or self._keeps_still)):
             return f"a hold is granted only at rest, and the axis is busy with {self._owner}"
+        if not self._mechanism.passed(self._moved_at, self.machine.settle.delay_s):
+            return "a hold is granted only at rest, and the table is still settling"
         return ""
 
     @property
@@ -371,12 +379,13 @@ class Axis:
         clamp_fault = mechanism.watch_clamps()
         if (fault := mechanism.feedback.fault) and (self._fault is None or fault.position_lost):
             return fault
-        return (None if mechanism.state is State.CONNECTING else mechanism.supervisor.fault()) or clamp_fault
+        return (mechanism.supervisor.fault() if mechanism.datum.connected else None) or clamp_fault
 
     def trip(self, fault: Fault) -> None:
         """Latch a fault, and brake."""
         if fault.position_lost:
             self._mechanism.datum.set_homed(False)
+            self._mechanism.datum.slipped |= not fault.link_only
         if self._fault is None:
             self._fault = fault
             result = Result(Outcome.FAULT, fault.message)

@@ -12,6 +12,8 @@ from rotary_axis.machine.model import Machine
 from rotary_axis.motion.angles import Approach
 from rotary_axis.motion.compensation import reference_counts, slack_after, table_lead
 
+_NUDGE_DEG = 0.01
+
 
 class Datum:
     def __init__(self, machine: Machine, feedback: Feedback) -> None:
@@ -27,7 +29,9 @@ class Datum:
         self.counts_per_degree = float(machine.counts_per_degree)
         self._machine = machine
         self._feedback = feedback
-        self._connected = False
+        self.connected = False
+        """The encoder has been set against the motor since the last reset, so it can be supervised."""
+        self._first = True
         self._slack = 0.0
         self._tracked = self._pose_counts = 0
         self._last_approach = Approach.UP
@@ -84,7 +88,7 @@ class Datum:
 
     def connect(self) -> None:
         """The drive has become ready, at start-up or after a fault."""
-        first, self._connected = not self._connected, True
+        first, self._first, self.connected = self._first, False, True
         if first:
             self._slack, self._last_approach = 0.0, Approach.UP
         if first or not self.pose.homed:
@@ -95,6 +99,9 @@ class Datum:
                 self.adopt_position()
                 self.set_homed(True)
                 self.zero_id = ""
+        # A servo counts on without power. What a clamp shifts it by is no reason to give up an exact target.
+        if abs(self._feedback.counts - self._pose_counts) > _NUDGE_DEG * self.counts_per_degree + 1:
+            self.adopt_position()
 
     def arrive(self, target: Target) -> None:
         self.pose = replace(self.pose, angle=target.angle, approach=target.approach)

@@ -30,6 +30,11 @@ def home(mechanism: Mechanism) -> Steps[None]:
         yield from mechanism.lock()
     elif datum.pose.homed:
         yield from move(mechanism, target, machine.limits)
+    elif mechanism.feedback.absolute:
+        raise FaultError(
+            "the table may have slipped against its absolute encoder; check it, correct drive.zero "
+            "if need be, and restart the driver"
+        )
     else:
         here = Latch(mechanism.feedback.counts, mechanism.feedback.encoder_counts)
         datum.rebase(here, target.angle, target.approach)

@@ -33,13 +33,13 @@ def move(mechanism: Mechanism, target: Target, limits: Limits) -> Steps[Result]:
         yield from _stop_short(mechanism, target, limits)
     else:
         yield from _travel(mechanism, target.command_counts, limits)
-    yield from arrive(mechanism, target)
+    yield from arrive(mechanism, target, limits)
     return Result(Outcome.DONE, target=target, clamp_shift=(yield from lock_and_measure(mechanism)))
 
 
-def arrive(mechanism: Mechanism, target: Target) -> Steps[None]:
+def arrive(mechanism: Mechanism, target: Target, limits: Limits | None = None) -> Steps[None]:
     if mechanism.machine.closed_loop:
-        yield from Correction(mechanism, target).run()
+        yield from Correction(mechanism, target, limits or mechanism.machine.limits).run()
     else:
         mechanism.datum.arrive(target)
         yield from mechanism.settle()

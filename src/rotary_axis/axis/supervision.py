@@ -22,7 +22,6 @@ class Supervisor:
         error = datum.train_error
         if abs(error) <= limit:
             return None
-        datum.slipped = True
         what, advice = self._cause()
         return Fault(
             f"{what}: the encoder is {error:+.3f}° from the commanded position, "

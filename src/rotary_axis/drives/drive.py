@@ -15,6 +15,8 @@ LEAD_S = 0.24
 class Fault:
     message: str
     position_lost: bool
+    link_only: bool = False
+    """The position was lost only for want of news, so an absolute encoder still has it."""
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from rotary_axis.machine.model import Limits, Machine
 
 _SYNC_BUSY_S, _SYNC_IDLE_S = 0.009, 0.019
 _IDLE_AFTER_S = 0.05
+_CLAMP_SLIP_DEG = 0.05
 _STATE_HINT = "check its supply, and its enable and stop inputs"
 _STOP_INPUTS = {"estop": 'emergency stop (input "estop")', "alarm": 'the input "alarm" came on'}
 
@@ -52,6 +53,7 @@ class Cia402Drive(Drive):
         self._clamped = self._idle = False
         self._held_counts: int | None = None
         """Where the motor was told to be when it gave way to the clamp."""
+        self._slip = float((_CLAMP_SLIP_DEG + machine.backlash) * machine.counts_per_degree) + 2
         self._connect(clear=False)
 
     def poll(self, now: float) -> None:
@@ -268,6 +270,8 @@ class Cia402Drive(Drive):
         elif servo.expected_state not in (None, servo.state):
             cause = explain(link.emergency) if link.emergency else _STATE_HINT
             self._trip(Fault(f'{self._name} went to the state "{servo.state.lower()}": {cause}', False))
+        elif self._held_counts is not None and abs(self._held_counts - servo.odometer.actual) > self._slip:
+            self._trip(Fault("the table has slipped in its clamp, and turned the motor with it", False))
         elif feedback.moving and servo.runs_away:
             problem = "turns faster than limits.velocity (its velocity unit must be counts a second)"
             self._trip(Fault(f"{self._name} {problem}", False))
@@ -287,7 +291,7 @@ class Cia402Drive(Drive):
 
     def _stop_dead(self, servo: Servo) -> None:
         servo.expected_state, servo.link.controlword = None, State402.CW_QUICK_STOP
-        self._goal = self._under_way = None
+        self._goal = self._under_way = self._held_counts = None
         self._outputs.leave_clamp_closed()
 
     def _trip(self, fault: Fault) -> None:
@@ -303,5 +307,5 @@ class Cia402Drive(Drive):
             self.feedback.fault = fault
 
     def _drop_link(self, problem: str) -> None:
-        self._latch(Fault(f"{self._name} {problem}", position_lost=self._servo is not None))
+        self._latch(Fault(f"{self._name} {problem}", position_lost=self._servo is not None, link_only=True))
         self.close()

@@ -29,6 +29,7 @@ class Odometer:
             self._encoder_per_count = -density if encoder.reversed else density
         self._encoder_offset = self.encoder_counts - round(self.actual * self._encoder_per_count)
         self._history: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED_REPORTS)
+        self._way, self._turned_back = 0, False
 
     def step_to(self, report: Report) -> int:
         return self.sense * wrap32(report.actual - self._last.actual)
@@ -41,7 +42,18 @@ class Odometer:
         else:
             self.encoder_counts = self._encoder_offset + round(self.actual * self._encoder_per_count)
         self._last = report
-        self._history.append((self.actual, self.encoder_counts))
+        if step * self._way > 0 and self._turned_back:
+            self._history.clear()
+        if step:
+            self._turned_back = step * self._way < 0
+        if not self._turned_back:
+            self._history.append((self.actual, self.encoder_counts))
+
+    def step_by_encoder(self, report: Report) -> int | None:
+        """The motor's step as a table encoder has it, for when the drive's own count cannot be used."""
+        if not self._on_table:
+            return None
+        return round(wrap32(report.encoder - self._last.encoder) / self._encoder_per_count)
 
     def on_wire(self, counts: int) -> int:
         return wrap32(self._unwrapped(counts))
@@ -58,7 +70,9 @@ class Odometer:
         actual, encoder_counts = min(reversed(self._history), key=lambda seen: abs(seen[0] - counts))
         return Latch(counts, encoder_counts + round((counts - actual) * self._encoder_per_count))
 
-    def forget_history(self) -> None:
+    def forget_history(self, way: int = 0) -> None:
+        """With a `way`, keep only the last approach that goes so: on any other, the play lies differently."""
+        self._way, self._turned_back = way, False
         self._history = deque([(self.actual, self.encoder_counts)], maxlen=_REMEMBERED_REPORTS)
 
     def _unwrapped(self, counts: int) -> int:

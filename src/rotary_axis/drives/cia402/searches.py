@@ -112,6 +112,7 @@ def home(servo: Servo) -> Steps[Latch]:
     yield from link.write("homing acceleration", whole(servo.limits.acceleration))
     yield from link.write("home offset", 0)
     yield from servo.enter_mode(HOMING)
+    servo.odometer.forget_history(homing.direction)
     servo.step_filter = lambda report, step: _without_the_reset(servo, report, step, homing.velocity * scale)
     link.controlword = RUN | START
     yield from servo.confirm_controlword()
@@ -132,11 +133,13 @@ def home(servo: Servo) -> Steps[Latch]:
 
 
 def _without_the_reset(servo: Servo, report: Report, step: int, speed: float) -> int:
-    """The drive's position jumps when it is homed. The motor's true step is then judged by its speed."""
+    """The drive's position jumps when it is homed. The motor's true step is then judged otherwise."""
     gap_s = servo.link.sync_gaps_s[-1]
     if (
         report.status & ~servo.report.status & _ATTAINED
         or abs(step) > 2 * speed * max(servo.link.sync_gaps_s) + 2
     ):
+        if (seen := servo.odometer.step_by_encoder(report)) is not None:
+            return seen
         return round(servo.odometer.sense * (report.velocity + servo.report.velocity) / 2 * gap_s)
     return step

@@ -1,7 +1,7 @@
 """Finding a board on an open link, and making it ready. The board's settings are never written."""
 
 from rotary_axis.drives.grbl import fit
-from rotary_axis.drives.grbl.link import CANCEL_JOG, HOLD, Link, LinkError, Steps
+from rotary_axis.drives.grbl.link import CANCEL_JOG, HOLD, RESUME, Link, LinkError, Steps
 from rotary_axis.drives.grbl.replies import Status
 from rotary_axis.drives.grbl.survey import Board, Dialect, survey
 from rotary_axis.machine.drives.grbl import GrblSettings
@@ -127,6 +127,7 @@ def _unlock(link: Link, status: Status) -> Steps[Status]:
         yield
         status = yield from _standstill(link, known=True)
         if status.state == "Idle":
+            link.signal(RESUME)  # If the link was lost in a probing move, as after one that ends in order.
             return status
     raise LinkError(
         f'the board on {link.port.name} stays in alarm after "$X" (check its emergency stop and limit '
