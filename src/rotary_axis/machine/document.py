@@ -155,9 +155,11 @@ def read_document(name: str, data: bytes, *known: str) -> Section:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         start = f" ({error.context} on line {error.context_mark.line + 1})" if error.context_mark else ""
-        written = "".join(text.split("\n")[line - 1 : line])
+        written = "".join(text.split("\n")[max(line - 2, 0) : line])
         if "\t" in written or "\xa0" in written:
-            start = "; the line has a tab or a no-break space, where YAML needs plain spaces"
+            start = (
+                "; this line or the one before has a tab or a no-break space, where YAML needs plain spaces"
+            )
         raise InputError(f"{name}:{line}: not valid YAML: {error.problem}{start}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, max(0, text.find(chr(error.character)))) + 1

@@ -2,8 +2,10 @@
 
 import codecs
 import os
+import re
 import secrets
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from rotary_axis.machine.errors import InputError, RunError, suggestion
@@ -11,6 +13,10 @@ from rotary_axis.machine.errors import InputError, RunError, suggestion
 MAX_FILE_BYTES = 4 * 2**20
 
 _PACKAGE = Path(__file__).resolve().parents[1]
+# The five bytes that it leaves out are letters in other code pages, so they become letters too.
+_WINDOWS_1252 = {
+    byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte + 0x80) for byte in range(128, 160)
+}
 
 
 def shipped_folder(name: str) -> Path:
@@ -50,21 +56,33 @@ def wide_encoding(data: bytes) -> str:
         return "utf-32"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    if 0 in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    # With no mark, its spaces, digits and line ends give it away: each has a zero byte on the same side.
+    start = data[:400].rstrip(b"\0")
+    first, second = start[::2].count(0), start[1::2].count(0)
+    if 0 in data[:2] or 4 * max(first, second) > len(start):
+        return "utf-16-be" if first > second else "utf-16-le"
     return ""
 
 
 def decode(name: str, data: bytes) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, and anything else as Windows-1252."""
+    """Decode UTF-8, UTF-16 or UTF-32, or the code page that a first line "# encoding: NAME" states.
+
+    Anything else is taken as Windows-1252. In another code page that garbles the names, but keeps them apart.
+    """
     check_size(name, data)
     wide = wide_encoding(data)
-    for encoding in [wide] if wide else ["utf-8-sig", "cp1252"]:
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError as error:
+    try:
+        return data.decode(wide or "utf-8-sig")
+    except UnicodeDecodeError as error:
+        if wide:
             line = data.count(b"\n", 0, error.start) + 1
-    raise InputError(f"{name}:{line}: this is not text in a known encoding; save the file as UTF-8")
+            raise InputError(
+                f"{name}:{line}: this is not text in a known encoding; save the file as UTF-8"
+            ) from None
+    if stated := re.match(rb"# *encoding *: *([-\w]{1,30})", data):
+        with suppress(LookupError, UnicodeError):
+            return data.decode(stated[1].decode())
+    return data.decode("latin-1").translate(_WINDOWS_1252)
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | None]) -> None:

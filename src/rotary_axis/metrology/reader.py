@@ -9,7 +9,7 @@ from dataclasses import replace
 from statistics import median_low
 
 from rotary_axis.machine.errors import InputError, suggestion
-from rotary_axis.machine.files import MAX_FILE_BYTES, decode, read_file
+from rotary_axis.machine.files import decode, read_file
 from rotary_axis.metrology import columns
 from rotary_axis.metrology.columns import Column
 from rotary_axis.metrology.readings import (
@@ -40,12 +40,7 @@ def load_readings(name: str) -> Readings:
 def parse_readings(name: str, data: bytes) -> Readings:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{name}: this is a spreadsheet; save it as CSV")
-    try:
-        text = decode(name, data)
-    except InputError:
-        if len(data) > MAX_FILE_BYTES or 0 in data:
-            raise
-        text = data.decode("latin-1")  # Whatever the code page of a title, the figures are ASCII.
+    text = decode(name, data)
     return _Sheet(name, re.split(r"\r\n|\r|\n", text.rstrip("\x1a\0"))).readings()
 
 
