@@ -67,7 +67,7 @@ def _acceleration(machine: Machine) -> Iterator[Finding]:
         return
     train, limits = Torques(machine), machine.limits
     if train.known and machine.load:
-        most = max(0.0, most_acceleration(train, limits.velocity))
+        most = most_acceleration(train, limits.velocity)
         yield verdict(
             wanted <= most * _ROUNDING,
             f"{wanted:g}°/s² takes {figure(train.at_table(limits.velocity, wanted))} N·m at the table; "

@@ -43,7 +43,7 @@ class Motion:
             middle = profile.at((begin + end) / 2)
             speed = max(abs(profile.at(begin).velocity), abs(middle.velocity), abs(profile.at(end).velocity))
             yield end - begin, speed, math.copysign(1, middle.velocity) * middle.acceleration
-        if self.hold_s:
+        if self.hold_s or not profile.duration_s:
             yield self.hold_s, abs(self.speeds[1]), 0.0
 
 

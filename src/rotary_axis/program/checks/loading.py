@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
+from rotary_axis.machine.checks.swing import keeps_step
 from rotary_axis.machine.checks.torque import Torques
 from rotary_axis.machine.model import Machine
 from rotary_axis.machine.simulation import Simulation
@@ -23,6 +25,11 @@ class Loading:
     needed: float = 0.0
     at_speed: float = 0.0
     hardest: Motion | None = None
+    too_sudden: Motion | None = None
+    """The first whose changes of acceleration can swing a stepper out of step."""
+
+    def keeps(self, margin: float) -> bool:
+        return self.margin * (1 + 1e-9) >= margin and self.too_sudden is None
 
     @property
     def peak_table(self) -> float:
@@ -34,7 +41,12 @@ def loading_of(machine: Machine, duty: Duty) -> Loading:
     trains = {each.range: Torques(each) for each in machine.in_each_range}
     for motion, times in duty.motions.items():
         train, peak = trains[motion.range], loading.peak_table_by_range.get(motion.range, 0.0)
-        for duration_s, speed, acceleration in motion.slices():
+        slices = list(motion.slices())
+        top, steepest = max(speed for _, speed, _ in slices), max(abs(rate) for _, _, rate in slices)
+        cruise_s = sum(duration_s for duration_s, _, rate in slices if not rate)
+        if not (loading.too_sudden or keeps_step(train, top, steepest, motion.limits.jerk, cruise_s)):
+            loading.too_sudden = motion
+        for duration_s, speed, acceleration in slices:
             table, motor = abs(train.at_table(speed, acceleration)), abs(train.at_motor(speed, acceleration))
             table_sum += times * duration_s * table**2
             motor_sum += times * duration_s * motor**2
@@ -54,11 +66,11 @@ def loading_of(machine: Machine, duty: Duty) -> Loading:
     return loading
 
 
-def as_simulated(machine: Machine, simulation: Simulation) -> Machine | None:
-    """The machine with its simulated friction, if that is more than its load states."""
+def as_simulated(machine: Machine, simulation: Simulation) -> Machine:
+    """The machine with its simulated friction and backlash, where those are more than it states."""
     load, dynamics = machine.load, simulation.dynamics
     if not (load and dynamics):
-        return None
-    if dynamics.friction_nm <= (load.friction_nm or 0) and dynamics.drag_nms <= load.drag_nms:
-        return None
-    return replace(machine, load=replace(load, friction_nm=dynamics.friction_nm, drag_nms=dynamics.drag_nms))
+        return machine
+    friction, drag = max(dynamics.friction_nm, load.friction_nm or 0), max(dynamics.drag_nms, load.drag_nms)
+    backlash = max(Fraction(simulation.backlash), machine.backlash)
+    return replace(machine, load=replace(load, friction_nm=friction, drag_nms=drag), backlash=backlash)

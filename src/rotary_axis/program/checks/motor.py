@@ -24,7 +24,7 @@ _ROUNDING = 1 + 1e-9
 
 def run_warnings(machine: Machine, simulation: Simulation | None, program: Program) -> list[str]:
     """Why the motor may not follow a program. `simulation` is None for a real table."""
-    machine = (simulation and as_simulated(machine, simulation)) or machine
+    machine = as_simulated(machine, simulation) if simulation else machine
 
     def troubles(duty: Duty, loading: Loading) -> list[str]:
         return [each.text for each in motor_findings(machine, duty, loading) if each.level != "info"]
@@ -56,10 +56,18 @@ def motor_findings(machine: Machine, duty: Duty, loading: Loading) -> Iterator[F
 
 
 def margin_finding(machine: Machine, duty: Duty, loading: Loading) -> Finding:
-    motion, wanted = loading.hardest, machine.requirements.margin
+    wanted = machine.requirements.margin
+    sudden = loading.too_sudden if loading.margin * _ROUNDING >= wanted else None
+    motion = sudden or loading.hardest
     assert motion
     who = f"{duty.file}:{motion.line}: this step" if duty.file else "a move at the limits"
     who += f" in range {motion.range}" if motion.range else ""
+    if sudden:
+        return Finding(
+            "error",
+            f"{who} has the torque that it needs, but changes it so suddenly that the stepper may lose "
+            "steps; lower the acceleration, or limit the jerk",
+        )
     has = loading.needed * loading.margin
     text = (
         f"{who} asks {figure(loading.needed)} N·m of the motor at {rpm(loading.at_speed)}, "
@@ -69,7 +77,7 @@ def margin_finding(machine: Machine, duty: Duty, loading: Loading) -> Finding:
         outcome = "it will lose steps" if machine.motor.kind == "stepper" else "it will fall behind"
         return Finding("error", f"{text}: the motor cannot follow, and {outcome}")
     text = f"{text}: a torque margin of {figure(loading.margin)}, where {wanted:g} is required"
-    return verdict(loading.margin * _ROUNDING >= wanted, text)
+    return verdict(loading.keeps(wanted), text)
 
 
 def speed_finding(machine: Machine, speed: float, who: str) -> Finding:

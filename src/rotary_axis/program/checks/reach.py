@@ -1,17 +1,19 @@
 """The most that a machine can do, whatever its `limits` say: its top speed and its fastest index."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from rotary_axis.drives.grbl.fit import GRBL_MAX_STEPS_PER_S
 from rotary_axis.drives.stepper.fit import OWN_BOARD, most_steps_per_s
+from rotary_axis.machine.checks.swing import keeps_step
 from rotary_axis.machine.checks.torque import Torques
 from rotary_axis.machine.drives.board import BoardSettings
 from rotary_axis.machine.drives.grbl import GrblSettings
 from rotary_axis.machine.model import Limits, Machine
 from rotary_axis.motion.profile import plan_move
 
-_TRIED_SPEEDS = 400
+_TRIED_SPEEDS = 200
 
 
 @dataclass(frozen=True)
@@ -53,30 +55,26 @@ def top_speed(machine: Machine) -> TopSpeed:
         kept = steady * machine.requirements.margin <= train.least_available(speed)
         return kept and steady <= (motor.rated_torque_nm or math.inf)
 
-    if holds(top.velocity):
-        return top
-    slow, fast = 0.0, top.velocity
-    for _ in range(50):
-        middle = (slow + fast) / 2
-        slow, fast = (middle, fast) if holds(middle) else (slow, middle)
-    return TopSpeed(slow, "the motor's torque")
+    velocity = _most_that(holds, top.velocity)
+    return top if velocity == top.velocity else TopSpeed(velocity, "the motor's torque")
 
 
 def most_acceleration(train: Torques, speed: float, table_nm: float = math.inf) -> float:
-    """That keeps the margin all the way up to a speed."""
-    return train.acceleration_for(
-        speed, train.least_available(speed) / train.machine.requirements.margin, table_nm
-    )
+    """That keeps the margin all the way up to a speed. The jerk keeps the machine's ramp time."""
+    machine = train.machine
+    most = train.acceleration_for(speed, train.least_available(speed) / machine.requirements.margin, table_nm)
+    jerk = machine.limits.jerk / machine.limits.acceleration
+    return _most_that(lambda rate: keeps_step(train, speed, rate, rate * jerk), most) if most > 0 else 0.0
 
 
 def fastest_index(machine: Machine, angle: float, table_nm: float) -> FastestIndex | None:
-    """Within the margin, and the torque that the weakest part allows. The jerk keeps its ramp time."""
+    """Within the margin, and the torque that the weakest part allows."""
     train, top = Torques(machine), top_speed(machine)
     if not (train.known and machine.load and top.velocity):
         return None
     jerk_s, best = machine.limits.acceleration / machine.limits.jerk, None
     # No index is fast enough to pass the speed that it would reach with its best acceleration.
-    highest = min(top.velocity, math.sqrt(angle * max(0, most_acceleration(train, 0, table_nm))))
+    highest = min(top.velocity, math.sqrt(angle * most_acceleration(train, 0, table_nm)))
     for number in range(1, _TRIED_SPEEDS + 1):
         speed = _rounded_down(highest * number / _TRIED_SPEEDS)
         if not speed or (most := most_acceleration(train, speed, table_nm)) <= 0:
@@ -85,7 +83,8 @@ def fastest_index(machine: Machine, angle: float, table_nm: float) -> FastestInd
         limits = Limits(speed, acceleration, _rounded_down(acceleration / jerk_s) if jerk_s else math.inf)
         duration_s = plan_move(angle, limits).duration_s
         if best is None or duration_s < best.duration_s:
-            set_by = "the motor's torque" if most == most_acceleration(train, speed) else "the weakest part"
+            weak = math.isclose(most, train.acceleration_for(speed, math.inf, table_nm))
+            set_by = "the weakest part" if weak else "the motor's torque"
             if number == _TRIED_SPEEDS and highest == top.velocity and set_by != top.set_by:
                 set_by += f" and {top.set_by}"
             best = FastestIndex(angle, duration_s, limits, set_by)
@@ -98,3 +97,11 @@ def _rounded_down(value: float) -> float:
         return 0.0
     power = math.floor(math.log10(value)) - 2
     return float(f"{math.floor(value / 10.0**power * (1 + 1e-12))}e{power}")
+
+
+def _most_that(holds: Callable[[float], bool], most: float) -> float:
+    least = most if holds(most) else 0.0
+    for _ in range(0 if least else 24):
+        middle = (least + most) / 2
+        least, most = (middle, most) if holds(middle) else (least, middle)
+    return least

@@ -86,7 +86,7 @@ def review(
     allowed_nm = parts.allowed_by_range.get(machine.range, math.inf)
     return Review(
         *(machine, duty, loading, top_speed(machine), index_time(machine)),
-        fastest_index(as_simulated(machine, simulation) or machine, float(index_angle(machine)), allowed_nm),
+        fastest_index(as_simulated(machine, simulation), float(index_angle(machine)), allowed_nm),
         *(stages, parts, speeds_of(machine)),
         sorted(findings, key=lambda finding: (LEVELS.index(finding.level), not finding.checked)),
     )
@@ -95,15 +95,15 @@ def review(
 def _beyond_the_duty(
     machine: Machine, simulation: Simulation, duty: Duty, loading: Loading
 ) -> Iterator[Finding]:
-    """What goes wrong only with the simulated friction, or only at limits that the program keeps below."""
+    """What goes wrong only on the simulated table, or only at limits that the program keeps below."""
     wanted, rougher = machine.requirements.margin, as_simulated(machine, simulation)
-    if rougher and (simulated := loading_of(rougher, duty)).margin < wanted <= loading.margin:
+    if loading.keeps(wanted) and not (simulated := loading_of(rougher, duty)).keeps(wanted):
         finding = margin_finding(rougher, duty, simulated)
-        yield replace(finding, text=f"with the friction of the simulation section, {finding.text}")
+        yield replace(finding, text=f"with the simulated friction and backlash, {finding.text}")
     if duty.file:
         hardest = duty_at_limits(machine)
         at_limits = loading_of(machine, hardest)
-        if at_limits.margin < wanted <= loading.margin:
+        if loading.keeps(wanted) and not at_limits.keeps(wanted):
             yield replace(margin_finding(machine, hardest, at_limits), level="warning")
         speed = speed_finding(machine, at_limits.top_speed, "limits.velocity")
         if speed.level == "error":
