@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NoReturn
 
-from rotary_axis.cli.arguments import cells, design, metrology, programs, setting_up
+from rotary_axis.cli.arguments import cells, design, metrology, mill, programs, setting_up
 from rotary_axis.machine.errors import InputError
 
 _SIGNED_FLAGS = ("--start", "--at")
@@ -26,7 +26,7 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
         added.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
         return added
 
-    for group in (programs, design, cells, metrology, setting_up):
+    for group in (programs, design, cells, metrology, mill, setting_up):
         group.add_commands(command)
     return parser.parse_args(_with_signs_joined(arguments))
 
