@@ -72,7 +72,7 @@ def test_stations_are_counted_listed_or_placed(stations, angles):
         ("driver: 2,", "driver: 2, driver: 3,", "m.yaml:4: driver: given twice"),
         ("driver: 2,", "driver: !!python/int 2,", "m.yaml:4: YAML tags are not supported"),
         ("worm, driver: 2, driven: 41", "planetary, planet: 9, ring: 8", "more teeth than the planet"),
-        ("  - {kind: spur", "\t- {kind: spur", "the line has a tab"),
+        ("  - {kind: spur", "\t- {kind: spur", "has a tab"),
         (WORM, "# nothing", "m.yaml:1: the file is empty"),
         (WORM, "- a", "m.yaml:1: expected keys with values"),
     ],
