@@ -84,8 +84,13 @@ class SetOutput:
     on: bool
 
 
+@dataclass(frozen=True)
+class SetRange:
+    name: str
+
+
 MoveCommand = MoveTo | MoveBy | MoveToStation | Index
-Command = MoveCommand | FollowPath | Spin | SetRate | Home | SetClamp | SetOutput
+Command = MoveCommand | FollowPath | Spin | SetRate | Home | SetClamp | SetOutput | SetRange
 
 
 def timed_spin(velocity: Fraction, duration_s: Fraction, acceleration: float | None) -> MoveBy:

@@ -28,7 +28,6 @@ class Axis:
     """Call `update` every 10 to 20 ms, and after each request. No method blocks, and none is thread-safe."""
 
     def __init__(self, machine: Machine, drive: Drive, holds: Holds | None = None) -> None:
-        self.machine = machine
         self._holds = Holds() if holds is None else holds
         self._mechanism = Mechanism(machine, drive, self._holds)
         self._claims = Claims()
@@ -45,6 +44,10 @@ class Axis:
         self._operation: Operation | None = None
         self._steps: Steps[Result] | None = None
         self._begin(START_UP, sequences.start_up(self._mechanism), interruptible=False)
+
+    @property
+    def machine(self) -> Machine:
+        return self._mechanism.machine
 
     @property
     def state(self) -> State:
@@ -74,6 +77,7 @@ class Axis:
             stream_problem=(self._stream and self._stream.ending) or self._stream_problem,
             blocks_done=mechanism.blocks_done,
             holds=self._holds.names,
+            range=mechanism.gearbox.confirmed if mechanism.gearbox else "",
             starts=self._start_contact.closures,
             zero_id=datum.zero_id,
             encoder=datum.encoder_reading,
@@ -377,9 +381,12 @@ class Axis:
     def _detect_fault(self) -> Fault | None:
         mechanism = self._mechanism
         clamp_fault = mechanism.watch_clamps()
+        gear_fault = mechanism.gearbox.fault() if mechanism.gearbox else None
         if (fault := mechanism.feedback.fault) and (self._fault is None or fault.position_lost):
             return fault
-        return (mechanism.supervisor.fault() if mechanism.datum.connected else None) or clamp_fault
+        # Out of gear, the encoder and the motor have nothing to do with each other.
+        coupled = mechanism.in_gear and mechanism.datum.connected
+        return gear_fault or (mechanism.supervisor.fault() if coupled else None) or clamp_fault
 
     def trip(self, fault: Fault) -> None:
         """Latch a fault, and brake."""

@@ -26,6 +26,8 @@ class Datum:
         """How far closed-loop corrections have moved the origin."""
         self.slipped = False
         """The table has parted from the motor's count, so an absolute encoder there no longer places it."""
+        self.crept = 0.0
+        """The share of the following error that a slipping belt accounts for."""
         self.counts_per_degree = float(machine.counts_per_degree)
         self._machine = machine
         self._feedback = feedback
@@ -85,6 +87,18 @@ class Datum:
                 self._follow_map()
             up, down = self._leads
             self._slack = slack_after(self._slack, step, abs(down - up) * self.counts_per_degree)
+            if self._machine.slip:
+                # A belt may lose anything from none of its stated slip to twice that.
+                most = self._machine.slip * abs(step) / self.counts_per_degree
+                self.crept += min(max(self.train_error - self.crept, -most), most)
+
+    def change_gears(self, machine: Machine) -> None:
+        """Count on in another range, from the best that is known of the table's angle."""
+        angle = self.measured if self._on_table else self.position
+        self._machine, self.counts_per_degree = machine, float(machine.counts_per_degree)
+        self.origin = self._feedback.counts - round((angle - self._lead) * self.counts_per_degree)
+        self.trim, self.crept = 0, 0.0
+        self._take_pose()
 
     def connect(self) -> None:
         """The drive has become ready, at start-up or after a fault."""
@@ -93,7 +107,7 @@ class Datum:
             self._slack, self._last_approach = 0.0, Approach.UP
         if first or not self.pose.homed:
             # Nothing better is known than that the encoder agrees with the motor count.
-            self.trim = 0
+            self.trim, self.crept = 0, 0.0
             self._encoder_origin_deg -= self.following_error
             if self._feedback.absolute and self._machine.homing is None and not self.slipped:
                 self.adopt_position()
@@ -117,18 +131,9 @@ class Datum:
         """After a motion that ended short of any target, count on from where the table is."""
         if self._feedback.counts == self._pose_counts:
             return
-        machine = self._machine
-        if machine.closed_loop and self.pose.homed:
+        if self._machine.closed_loop and (self.pose.homed or self._machine.slip):
             self._shift(round((self.position - self.measured) * self.counts_per_degree))
-        if machine.calibration:
-            lead = Fraction(round(self._lead * 10**9), 10**9)
-        elif self._slack == 1:
-            lead = machine.backlash
-        else:
-            lead = round(self._lead * self.counts_per_degree) / machine.counts_per_degree
-        angle = self.counts / machine.counts_per_degree + lead
-        self.pose = replace(self.pose, angle=angle, approach=self._last_approach)
-        self._pose_counts = self._feedback.counts
+        self._take_pose()
 
     def set_homed(self, homed: bool) -> None:
         self.pose = replace(self.pose, homed=homed)
@@ -140,7 +145,7 @@ class Datum:
             self._encoder_origin, self._encoder_origin_deg = latch.encoder_counts, float(angle)
         else:
             self._encoder_origin_deg += (self.origin - origin) / self.counts_per_degree
-        self.origin, self.trim, self.slipped = origin, 0, False
+        self.origin, self.trim, self.crept, self.slipped = origin, 0, 0.0, False
         self.zero_id = "" if self._machine.homing else secrets.token_hex(8)
         self.pose = replace(self.pose, angle=angle, approach=approach)
         self._pose_counts = latch.counts
@@ -150,6 +155,18 @@ class Datum:
     def _lead(self) -> float:
         up, down = self._leads
         return up + self._slack * (down - up)
+
+    def _take_pose(self) -> None:
+        machine = self._machine
+        if machine.calibration:
+            lead = Fraction(round(self._lead * 10**9), 10**9)
+        elif self._slack == 1:
+            lead = machine.backlash
+        else:
+            lead = round(self._lead * self.counts_per_degree) / machine.counts_per_degree
+        angle = self.counts / machine.counts_per_degree + lead
+        self.pose = replace(self.pose, angle=angle, approach=self._last_approach)
+        self._pose_counts = self._feedback.counts
 
     def _leads_at(self, angle: float) -> tuple[float, float]:
         return table_lead(self._machine, angle, Approach.UP), table_lead(self._machine, angle, Approach.DOWN)

@@ -10,9 +10,11 @@ from typing import TypeVar
 
 from rotary_axis.axis.clamps import TableClampWatch, WorkpieceWatch
 from rotary_axis.axis.datum import Datum
+from rotary_axis.axis.gearbox import GearboxWatch
 from rotary_axis.axis.holds import Holds
 from rotary_axis.axis.status import MOTION, TRANSITIONS, State
 from rotary_axis.axis.supervision import Supervisor
+from rotary_axis.axis.targets import NO_RANGE
 from rotary_axis.drives.drive import Drive, Fault, Trigger
 from rotary_axis.machine.model import Limits, Machine
 
@@ -32,6 +34,8 @@ class Mechanism:
     def __init__(self, machine: Machine, drive: Drive, holds: Holds) -> None:
         self.holds = holds
         self.machine = machine
+        """In the gear range that was last confirmed."""
+        self._as_read = machine
         self.drive = drive
         self.feedback = drive.feedback
         self.datum = Datum(machine, drive.feedback)
@@ -49,12 +53,15 @@ class Mechanism:
         self._clamp = TableClampWatch(machine.clamp, self.feedback) if machine.clamp else None
         grip = machine.workpiece_clamp
         self.workpiece = WorkpieceWatch(grip, self.feedback) if grip else None
+        self.gearbox = GearboxWatch(machine.ranges, self.feedback) if machine.ranges else None
         self._yielding = False
 
     def enter(self, state: State) -> None:
         # Requests are refused under a hold. This is for whatever might have been overlooked there.
-        if self.holds and (state in MOTION or state is State.UNCLAMPING):
+        if self.holds and (state in MOTION or state in (State.UNCLAMPING, State.SHIFTING)):
             raise FaultError(self.holds.reason)
+        if state in MOTION and not self.in_gear:
+            raise FaultError(NO_RANGE)
         if state is not self.state and state not in TRANSITIONS[self.state]:
             raise RuntimeError(f"the axis cannot go from {self.state.name} to {state.name}")
         self.state = state
@@ -63,6 +70,14 @@ class Mechanism:
     def clamped(self) -> bool:
         """True unless the clamp is known to be open."""
         return self._clamp is not None and not self._clamp.is_open
+
+    @property
+    def in_gear(self) -> bool:
+        return self.gearbox is None or bool(self.gearbox.confirmed)
+
+    def change_range(self, name: str) -> None:
+        self.machine = self._as_read.in_range(name)
+        self.datum.change_gears(self.machine)
 
     def watch_clamps(self) -> Fault | None:
         """Call this every cycle."""
@@ -93,7 +108,8 @@ class Mechanism:
 
     def search(self, counts: int, velocity: float, trigger: Trigger | None = None) -> Steps[None]:
         """A move of homing, to a count of the drive's. The speed override does not apply."""
-        limits = replace(self.machine.limits, velocity=velocity).scaled(self.datum.counts_per_degree)
+        limits = replace(self.machine.limits, velocity=min(velocity, self.machine.limits.velocity))
+        limits = limits.scaled(self.datum.counts_per_degree)
         yield from self.travel(State.HOMING, lambda: self.drive.move_to(counts, limits, trigger))
 
     def travel(self, state: State, start: Callable[[], None]) -> Steps[None]:
@@ -176,7 +192,7 @@ class Mechanism:
         assert watch
         clamp, watch.stroking = watch.clamp, True
         yield from self.switch_output(clamp.output.terminal, closed)
-        if not (yield from self._await(lambda: watch.reports(closed), clamp.timeout_s, clamp.delay_s)):
+        if not (yield from self.wait_for(lambda: watch.reports(closed), clamp.timeout_s, clamp.delay_s)):
             assert clamp.sensor
             raise FaultError(_no_report("the workpiece clamp", closed, clamp.timeout_s, clamp.sensor.name))
         watch.stroking = False
@@ -192,11 +208,11 @@ class Mechanism:
         watch.confirmed, watch.wanted_closed = None, closed
         self._yield_to_clamp(watch.holds(self.now))
         yield from self.switch_output("clamp", closed)
-        if not (yield from self._await(lambda: watch.reports(closed), stroke.timeout_s, stroke.delay_s)):
+        if not (yield from self.wait_for(lambda: watch.reports(closed), stroke.timeout_s, stroke.delay_s)):
             raise FaultError(_no_report("the clamp", closed, stroke.timeout_s, watch.dissenter(closed)))
         watch.confirmed = closed
 
-    def _await(self, condition: Callable[[], bool], timeout_s: float, then_s: float) -> Steps[bool]:
+    def wait_for(self, condition: Callable[[], bool], timeout_s: float, then_s: float) -> Steps[bool]:
         began = self.now
         while not condition():
             if self.passed(began, timeout_s):

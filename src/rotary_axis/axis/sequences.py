@@ -14,6 +14,7 @@ from rotary_axis.axis.commands import (
     Result,
     SetClamp,
     SetOutput,
+    SetRange,
     Target,
 )
 from rotary_axis.axis.homing import home
@@ -21,14 +22,15 @@ from rotary_axis.axis.mechanism import Mechanism, Steps
 from rotary_axis.axis.ownership import Jog
 from rotary_axis.axis.path import PathRun, check_path
 from rotary_axis.axis.positioning import move
+from rotary_axis.axis.shifting import shift
 from rotary_axis.axis.status import State
-from rotary_axis.axis.targets import check_clamp, limits_for, resolve, target_at
+from rotary_axis.axis.targets import NO_RANGE, check_clamp, check_range, limits_for, resolve, target_at
 from rotary_axis.machine.errors import suggestion
 from rotary_axis.motion.angles import Approach
 
 
 def sequence_for(
-    mechanism: Mechanism, command: MoveCommand | FollowPath | Home | SetClamp | SetOutput
+    mechanism: Mechanism, command: MoveCommand | FollowPath | Home | SetClamp | SetOutput | SetRange
 ) -> Steps[Result]:
     """Raise RefusedError, or return a sequence that has not yet begun."""
     machine = mechanism.machine
@@ -48,6 +50,12 @@ def sequence_for(
         check_stream(mechanism)
         check_path(machine, command)
         return _when_resumed(mechanism, PathRun(mechanism, command).sequence())
+    if isinstance(command, SetRange):
+        check_range(machine, command.name)
+        return _when_resumed(mechanism, shift(mechanism, command.name))
+    if isinstance(command, Home) and mechanism.gearbox and not mechanism.gearbox.was_asked:
+        _check_grips(mechanism)
+        return _when_resumed(mechanism, _shift_and_home(mechanism))
     check_clamps(mechanism)
     if isinstance(command, Home):
         return _when_resumed(mechanism, home(mechanism))
@@ -56,6 +64,13 @@ def sequence_for(
 
 
 def check_clamps(mechanism: Mechanism) -> None:
+    """And the gearbox: all that must be in order before the table turns."""
+    if not mechanism.in_gear:
+        raise RefusedError(NO_RANGE)
+    _check_grips(mechanism)
+
+
+def _check_grips(mechanism: Mechanism) -> None:
     check_clamp(mechanism.machine, mechanism.clamped)
     if mechanism.workpiece and (objection := mechanism.workpiece.objection):
         raise RefusedError(objection)
@@ -123,6 +138,12 @@ def halt(mechanism: Mechanism, result: Result) -> Steps[Result]:
 def _when_resumed(mechanism: Mechanism, steps: Steps[Result | None]) -> Steps[Result]:
     yield from mechanism.hold()
     return (yield from steps) or DONE
+
+
+def _shift_and_home(mechanism: Mechanism) -> Steps[None]:
+    """Into the range that the file's limits are for. Once another was asked for, that would be a surprise."""
+    yield from shift(mechanism, mechanism.machine.range)
+    yield from home(mechanism)
 
 
 def _set_clamp(mechanism: Mechanism, closed: bool) -> Steps[None]:

@@ -18,6 +18,7 @@ class State(Enum):
     STOPPING = auto()
     FAULT = auto()
     STREAMING = auto()
+    SHIFTING = auto()
 
 
 MOTION = {State.MOVING, State.HOMING, State.STREAMING}
@@ -25,12 +26,24 @@ _ABORT = {State.STOPPING, State.FAULT}
 
 TRANSITIONS: dict[State, set[State]] = {
     State.CONNECTING: {State.CLAMPING, State.IDLE, State.FAULT},
-    State.IDLE: {State.UNCLAMPING, State.SETTLING, State.CLAMPING, State.PAUSED, *MOTION, *_ABORT},
+    State.IDLE: {
+        State.SHIFTING,
+        State.UNCLAMPING,
+        State.SETTLING,
+        State.CLAMPING,
+        State.PAUSED,
+        *MOTION,
+        *_ABORT,
+    },
     State.UNCLAMPING: {State.IDLE, State.SETTLING, State.PAUSED, *MOTION, *_ABORT},
     State.MOVING: {State.PAUSED, State.SETTLING, *_ABORT},
     State.HOMING: {State.PAUSED, State.SETTLING, *_ABORT},
     State.STREAMING: {State.SETTLING, *_ABORT},
-    State.PAUSED: {State.IDLE, State.SETTLING, State.UNCLAMPING, State.CLAMPING, *MOTION, *_ABORT},
+    State.PAUSED: {
+        *(State.IDLE, State.SETTLING, State.UNCLAMPING, State.CLAMPING, State.SHIFTING),
+        *(*MOTION, *_ABORT),
+    },
+    State.SHIFTING: {State.IDLE, State.UNCLAMPING, State.HOMING, State.PAUSED, *_ABORT},
     # A closed loop corrects from here.
     State.SETTLING: {State.MOVING, State.PAUSED, State.CLAMPING, State.IDLE, *_ABORT},
     State.CLAMPING: {State.IDLE, *_ABORT},
@@ -72,3 +85,5 @@ class AxisStatus:
     holds: tuple[str, ...] = ()
     starts: int = 0
     zero_id: str = ""
+    range: str = ""
+    """The gear range that is confirmed, if any is."""

@@ -19,7 +19,7 @@ class Supervisor:
 
     def check(self, limit: float, key: str) -> Fault | None:
         datum = self._datum
-        error = datum.train_error
+        error = datum.train_error - datum.crept
         if abs(error) <= limit:
             return None
         what, advice = self._cause()

@@ -19,6 +19,7 @@ from rotary_axis.machine.model import Limits, Machine
 from rotary_axis.motion.angles import Approach, Direction, nearest_count, station_after, unwrap
 from rotary_axis.motion.compensation import command_counts
 
+NO_RANGE = "no gear range is confirmed; shift into one first"
 _MAX_COUNTS = 2**53
 """Past this a float, and so a ROS message, no longer tells one count from the next."""
 _SLOWEST = 1e-9
@@ -111,6 +112,15 @@ def rate_limits(machine: Machine, velocity: float, acceleration: float | None) -
 def check_clamp(machine: Machine, clamped: bool) -> None:
     if clamped and machine.clamp and not machine.clamp.automatic:
         raise RefusedError("the table is clamped; unclamp it first")
+
+
+def check_range(machine: Machine, name: str) -> None:
+    if machine.ranges is None:
+        raise RefusedError("the machine has no gear ranges")
+    if name not in machine.ranges.by_name:
+        raise RefusedError(
+            f'the machine has no gear range "{name}"; {suggestion(name, machine.ranges.by_name)}'
+        )
 
 
 def _within(name: str, value: float | None, limit: float, unit: str) -> float:

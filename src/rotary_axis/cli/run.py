@@ -19,6 +19,7 @@ from rotary_axis.machine.errors import RunError
 from rotary_axis.machine.files import check_outputs, write_whole
 from rotary_axis.metrology.history import History
 from rotary_axis.metrology.readings import SOURCES
+from rotary_axis.program.checks.motor import run_warnings
 from rotary_axis.program.local_axis import LocalAxis
 from rotary_axis.program.plan import Planner
 from rotary_axis.program.reader import parse_program, read_program_file
@@ -38,6 +39,7 @@ def execute(options: argparse.Namespace) -> int:
         # The sequencer checks too, but by then the port is open, and opening it resets an Arduino.
         Planner(machine, Pose(homed=machine.homing is None), machine.clamp is not None).count_moves(program)
     warnings, stops = program.warnings(), program.stop_lines()
+    warnings += run_warnings(machine, table.simulation if table.simulated else None, program)
     if stops and options.fast:
         warnings.append(f"{program.file}:{min(stops)}: --fast does not wait at program stops")
     print_warnings(warnings)

@@ -11,14 +11,13 @@ class WatchedRig(SimulatedRig):
     def __init__(self, machine: Machine, simulation: Simulation, engine: str, history: History) -> None:
         super().__init__(machine, simulation, engine)
         self._history = history
-        self._counts_per_degree = float(machine.counts_per_degree)
         self._origin = 0.0
 
     def tick(self) -> None:
         """The drive reports its count late. What the motor has done since is not the table's error."""
         super().tick()
         status = self.axis.status
-        ahead = self.table.command - status.counts / self._counts_per_degree
+        ahead = self.table.command - status.counts / float(self.axis.machine.counts_per_degree)
         if not status.moving and status.state not in (*MOTION, State.STOPPING):
             self._origin = ahead
         self._history.add(self.now(), status, self.table.angle - (ahead - self._origin))

@@ -99,7 +99,7 @@ class Machine:
         limits = self.limits.scaled(float(self.ratio / train_ratio(gears)))
         return replace(self, gears=gears, limits=limits, range=name)
 
-    @property
+    @cached_property
     def in_each_range(self) -> list["Machine"]:
         """The slowest first. With no ranges, only itself."""
         each = [self.in_range(name) for name in self.ranges.by_name] if self.ranges else [self]

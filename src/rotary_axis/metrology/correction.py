@@ -25,6 +25,10 @@ def choose_machine(name: str, calibration: str = "", loop: str = "") -> ChosenMa
     machine, simulation = parse_machine(file, data)
     machine, contents = _with_loop(machine, loop), {"machine": data}
     warnings: list[str] = []
+    if calibration and machine.ranges:
+        raise InputError(
+            f"{calibration}: an error map holds for one train, and {machine.name} has gear ranges"
+        )
     if calibration:
         file, contents["calibration"] = read_file(calibration, "calibration")
         machine, warnings = calibrated(machine, file, contents["calibration"])

@@ -54,9 +54,10 @@ class ControllerAxis(RemoteAxis):
             return super().execute(command)
         self._check()
         status = self.status()
+        machine = self._machine.in_range(status.range)
         try:
-            target = resolve(self._machine, status.pose, command)
-            limits, top_speed = limits_for(self._machine, command.pace), self._machine.limits.velocity
+            target = resolve(machine, status.pose, command)
+            limits, top_speed = limits_for(machine, command.pace), machine.limits.velocity
             points = trajectory_points(status.position, float(target.angle), limits, top_speed)
         except (RefusedError, ProfileError) as refusal:
             return Result(Outcome.REFUSED, str(refusal))
@@ -80,10 +81,7 @@ class ControllerAxis(RemoteAxis):
             self._check()
             reasons = (failure, self.status().stream_problem)
             return Result(Outcome.FAULT, "; ".join(filter(None, reasons)) or "streaming was switched off")
-        if (
-            abs(status.counts - target.command_counts)
-            > 1 + self._machine.backlash * self._machine.counts_per_degree
-        ):
+        if abs(status.counts - target.command_counts) > 1 + machine.backlash * machine.counts_per_degree:
             return Result(
                 Outcome.FAULT, f"the table ended on count {status.counts}, not {target.command_counts}"
             )

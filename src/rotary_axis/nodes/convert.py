@@ -143,6 +143,7 @@ def status_to_message(status: AxisStatus) -> msg.AxisState:
         starts=status.starts,
         zero_id=status.zero_id,
         holds=list(status.holds),
+        range=status.range,
         blocks_done=status.blocks_done,
     )
 
@@ -170,6 +171,7 @@ def status_from_message(state: msg.AxisState) -> AxisStatus:
         starts=state.starts,
         zero_id=state.zero_id,
         holds=tuple(state.holds),
+        range=state.range,
         blocks_done=state.blocks_done,
     )
 

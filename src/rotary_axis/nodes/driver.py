@@ -23,6 +23,7 @@ from rotary_axis.axis.commands import (
     Result,
     SetClamp,
     SetOutput,
+    SetRange,
     SetRate,
 )
 from rotary_axis.axis.status import AxisStatus
@@ -92,6 +93,7 @@ class DriverNode(WorkerNode):
             (srv.SetClamp, "set_clamp", self._set_clamp),
             (srv.SetOutput, "set_output", self._set_output),
             (srv.SetOverride, "set_override", self._set_override),
+            (srv.SetRange, "set_range", self._set_range),
             (srv.SetRate, "set_rate", self._set_rate),
             (srv.SetStreaming, "set_streaming", self._set_streaming),
         ):
@@ -219,6 +221,11 @@ class DriverNode(WorkerNode):
     async def _set_output(self, request: srv.SetOutput.Request, response: Any) -> Any:
         command = SetOutput(request.name, request.on)
         return _answered(response, await self._call("start", command, request.token, "an output"))
+
+    async def _set_range(self, request: srv.SetRange.Request, response: Any) -> Any:
+        return _answered(
+            response, await self._call("start", SetRange(request.name), request.token, "a shift")
+        )
 
     async def _set_rate(self, request: srv.SetRate.Request, response: Any) -> Any:
         command = SetRate(math.degrees(request.velocity), math.degrees(request.acceleration) or None)

@@ -14,7 +14,17 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from rotary_axis import action, srv
-from rotary_axis.axis.commands import Command, FollowPath, Home, Outcome, Result, SetClamp, SetOutput, SetRate
+from rotary_axis.axis.commands import (
+    Command,
+    FollowPath,
+    Home,
+    Outcome,
+    Result,
+    SetClamp,
+    SetOutput,
+    SetRange,
+    SetRate,
+)
 from rotary_axis.axis.ownership import CLAIM_LEASE_S, START_UP
 from rotary_axis.axis.status import AxisStatus, Reading, State
 from rotary_axis.machine.model import Machine
@@ -49,6 +59,7 @@ class RemoteAxis:
         self._stop = node.create_client(Trigger, "stop")
         self._set_clamp = node.create_client(srv.SetClamp, "set_clamp")
         self._set_output = node.create_client(srv.SetOutput, "set_output")
+        self._set_range = node.create_client(srv.SetRange, "set_range")
         self._set_rate = node.create_client(srv.SetRate, "set_rate")
         self._instrument = node.create_client(srv.ReadAngle, "read_angle") if instrument else None
         # DDS announces a node's clients in order, so once this last one is answered, the driver knows all.
@@ -96,6 +107,9 @@ class RemoteAxis:
         if isinstance(command, SetOutput):
             request = srv.SetOutput.Request(name=command.name, on=command.on, token=token)
             return convert.result_from_message(self._await(self._set_output.call_async(request)).outcome)
+        if isinstance(command, SetRange):
+            future = self._set_range.call_async(srv.SetRange.Request(name=command.name, token=token))
+            return convert.result_from_message(self._await(future).outcome)
         if isinstance(command, SetRate):
             request = srv.SetRate.Request(velocity=math.radians(command.velocity), token=token)
             request.acceleration = math.radians(command.acceleration or 0)
@@ -169,6 +183,7 @@ class RemoteAxis:
             self._set_clamp,
             self._set_output,
             self._set_rate,
+            *([self._set_range] if self._machine.ranges else []),
         )
         actions = self._move, self._home, self._follow_path
         ready = [client.service_is_ready() for client in services]

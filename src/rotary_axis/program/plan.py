@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from rotary_axis.axis.commands import Home, MoveCommand, RefusedError, SetClamp, SetOutput, Target
+from rotary_axis.axis.commands import Home, MoveCommand, RefusedError, SetClamp, SetOutput, SetRange, Target
 from rotary_axis.axis.rate import REACH_MARGIN_S
 from rotary_axis.axis.targets import (
+    NO_RANGE,
     Pose,
     check_clamp,
     home_target,
@@ -34,9 +35,11 @@ class PlannedMove:
 class Planner:
     """Times count the delays that the machine states. How long a sensor or an input takes is not known."""
 
-    def __init__(self, machine: Machine, pose: Pose, clamped: bool) -> None:
+    def __init__(self, machine: Machine, pose: Pose, clamped: bool, gear_range: str = "") -> None:
+        """`gear_range` is the one that is confirmed, if any is."""
         self.duration_s = 0.0
-        self._machine = machine
+        self._machine = machine.in_range(gear_range)
+        self._in_gear = bool(gear_range) or machine.ranges is None
         self._pose = pose
         self._clamped = clamped
         self._velocity = 0.0
@@ -70,7 +73,9 @@ class Planner:
                 elif isinstance(action, Home):
                     check_clamp(self._machine, self._clamped)
                     target = home_target(self._machine, self._pose)
-                    self._pose = Pose(target.angle, target.approach)
+                    self._pose, self._in_gear = Pose(target.angle, target.approach), True
+                elif isinstance(action, SetRange):
+                    self._shift(action.name)
                 elif isinstance(action, SetClamp) and (clamp := self._machine.clamp):
                     if action.closed or self._clamped:
                         self.duration_s += (clamp.close if action.closed else clamp.open).delay_s
@@ -87,12 +92,26 @@ class Planner:
         return sum(1 for _ in self.moves(program, checkpoint))
 
     def _move(self, command: MoveCommand) -> tuple[Target, float]:
-        check_clamp(self._machine, self._clamped)
+        self._check_free()
         target, turning_s = time_move(self._machine, self._pose, command)
         self._pose = Pose(target.angle, target.approach, self._pose.homed)
         return target, self._machine.settle.delay_s + self._clamp_delays_s + turning_s
 
+    def _check_free(self) -> None:
+        if not self._in_gear:
+            raise RefusedError(NO_RANGE)
+        check_clamp(self._machine, self._clamped)
+
+    def _shift(self, name: str) -> None:
+        if not self._in_gear or name != self._machine.range:
+            self._machine, self._in_gear = self._machine.in_range(name), True
+            self._pose = replace(self._pose, homed=False)
+
     def _plan_gcode(self, program: GcodeProgram, checkpoint: Callable[[], None]) -> GcodePlan:
+        if self._machine.range != program.machine.range:
+            raise InputError(
+                f"{program.file}: G-code runs only in the fastest gear range, {program.machine.range}"
+            )
         plan = GcodePlan(program.starting_at(self._pose, self._clamped), checkpoint)
         self.duration_s += plan.duration_s
         return plan
@@ -103,7 +122,7 @@ class Planner:
         return clamp.open.delay_s + clamp.close.delay_s if clamp and self._clamped else 0.0
 
     def _hold_rate(self, hold: HoldRate) -> None:
-        check_clamp(self._machine, self._clamped)
+        self._check_free()
         limits = rate_limits(self._machine, hold.velocity, hold.acceleration)
         self._change_speed(hold.velocity, limits, REACH_MARGIN_S + hold.run_up_s + hold.duration_s)
 

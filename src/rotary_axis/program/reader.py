@@ -13,6 +13,7 @@ from rotary_axis.axis.commands import (
     Pace,
     SetClamp,
     SetOutput,
+    SetRange,
     timed_spin,
 )
 from rotary_axis.machine.document import Section, Value, read_document
@@ -40,6 +41,8 @@ _VERBS = {
     "divide": ("direction", *_MOVE_OPTIONS),
     "spin": ("for", "acceleration", "dwell"),
     "rate": ("for", "acceleration", "run_up"),
+    "range": (),
+    "range_for": (),
     "repeat": (),
     "output": ("state",),
     "wait_for": ("state", "timeout"),
@@ -118,6 +121,8 @@ def _read_step(value: Value, machine: Machine) -> Steps:
         return (
             Step(WaitFor(name, keys.flag("state", True), keys.positive("timeout", TIME, 60.0)), value.line),
         )
+    if verb in ("range", "range_for"):
+        return (Step(_read_range(verb, keys[verb], machine), value.line),)
     if verb == "rate":
         return (Step(_read_rate(keys, machine), value.line),)
     dwell: Steps = ()
@@ -147,6 +152,18 @@ def _read_word(value: Value, machine: Machine) -> Command:
     if machine.clamp is None:
         raise value.error("the machine has no clamp")
     return SetClamp(word == "clamp")
+
+
+def _read_range(verb: str, value: Value, machine: Machine) -> SetRange:
+    if machine.ranges is None:
+        raise value.error("the machine has no gear ranges")
+    if verb == "range":
+        return SetRange(value.choice(machine.ranges.by_name))
+    speed = abs(_read_speed(value))
+    for each in machine.in_each_range:
+        if speed <= each.limits.velocity * (1 + 1e-9):
+            return SetRange(each.range)
+    raise value.error(f"no range reaches this speed; the fastest gives {machine.limits.velocity / 6:g} rpm")
 
 
 def _read_rate(step: Section, machine: Machine) -> HoldRate:

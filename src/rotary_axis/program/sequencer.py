@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
 
-from rotary_axis.axis.commands import Command, FollowPath, Home, Outcome, Result, SetRate, Target
+from rotary_axis.axis.commands import Command, FollowPath, Home, Outcome, Result, SetRange, SetRate, Target
 from rotary_axis.axis.status import AxisStatus, Reading
 from rotary_axis.machine.model import Machine
 from rotary_axis.program.model import AwaitResume, Contour, Dwell, HoldRate, Program, Step, WaitFor
@@ -105,7 +105,7 @@ class Sequencer:
         try:
             status = self._client.status()
             program = program.starting_at(status.pose, status.clamped, self._client.can_follow)
-            planner = Planner(self._machine, status.pose, status.clamped)
+            planner = Planner(self._machine, status.pose, status.clamped, status.range)
             self.moves_total = planner.count_moves(program, checkpoint=lambda: self._client.wait(0))
             self._zero_instrument()
             unfinished = True
@@ -144,7 +144,7 @@ class Sequencer:
         finally:
             if not isinstance(action, Home):
                 self._duration_s += client.now() - began
-        if isinstance(action, Home):
+        if isinstance(action, Home | SetRange):
             self._zero_instrument()
 
     def _execute(self, command: Command) -> Result:

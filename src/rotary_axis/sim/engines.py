@@ -12,6 +12,8 @@ def build_physics(machine: Machine, simulation: Simulation, engine: str = "built
     """The caller must close what this returns."""
     if engine not in ENGINES:
         raise InputError(f'unknown physics "{engine}"; {suggestion(engine, ENGINES)}')
+    if engine == "gazebo" and machine.ranges:
+        raise InputError(f"{machine.name}: Gazebo's model cannot shift gears; use the built-in physics")
     if engine == "gazebo":
         # Imported late, as it brings xacro with it.
         from rotary_axis.sim.gazebo.physics import GazeboPhysics

@@ -2,14 +2,17 @@
 
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rotary_axis.machine.model import Machine
 from rotary_axis.machine.simulation import ClampModel, Echo, Simulation
 from rotary_axis.sim.engines import build_physics
+from rotary_axis.sim.gearbox import SimulatedGearbox
 
 _SENSED_STROKE_S = 0.05
 _CAM_WIDTH = 10.0
+_MESHING_DEG = 3.0
+"""The most by which a shift turns the table, as its teeth find each other."""
 
 
 @dataclass(frozen=True)
@@ -52,14 +55,17 @@ class SimulatedTable:
 
     def __init__(self, machine: Machine, simulation: Simulation, engine: str = "builtin") -> None:
         self.machine = machine
-        self.physics = build_physics(machine, simulation, engine)
+        geared = machine.in_each_range[0]
+        self.gearbox = SimulatedGearbox(machine.ranges, geared.range) if machine.ranges else None
+        self.physics = build_physics(geared, simulation, engine)
         self.forced: dict[str, bool] = {}
         """Inputs that are held at a level: a pressed emergency stop, or a broken sensor."""
         if simulation.home_switch.stuck is not None:
             self.forced["home"] = simulation.home_switch.stuck
         self._simulation = simulation
         self._random = random.Random(simulation.seed)
-        self._counts_per_degree = float(machine.counts_per_degree)
+        self._counts_per_degree = float(geared.counts_per_degree)
+        self._angle_at_step_zero = simulation.start
         self.time_s = 0.0
         self.command = simulation.start
         """The angle to which the motor has been stepped, at the table."""
@@ -103,8 +109,10 @@ class SimulatedTable:
                 brake_nm, shift = model.torque_nm, model.shift
         for _, output, delay_s, follower in self._echoes:
             follower.advance(duration_s, output in outputs, delay_s)
+        if self.gearbox and (meshed := self.gearbox.advance(duration_s, outputs)):
+            self._mesh(meshed, steps)
         self._before, driven_from = (self.angle, self.physics.motor_angle), self.physics.table_angle
-        self.command = self._simulation.start + steps / self._counts_per_degree
+        self.command = self._angle_at_step_zero + steps / self._counts_per_degree
         self.physics.advance(duration_s, self.command, brake_nm)
         self.slipped += self._simulation.slip * (self.physics.table_angle - driven_from)
         self.angle = self.physics.table_angle - self.slipped + shift
@@ -119,6 +127,8 @@ class SimulatedTable:
                 levels[switch.terminal] = levels["clamped"] and not self.pressure_lost
         for terminal, _, _, follower in self._echoes:
             levels[terminal] = follower.level
+        if self.gearbox and self.machine.ranges:
+            levels[self.machine.ranges.engaged.terminal] = self.gearbox.engaged
         return levels | self.forced
 
     def first_at(self, terminal: str, on: bool, since: float = 0.0) -> float | None:
@@ -134,6 +144,13 @@ class SimulatedTable:
     def encoder_counts(self, share: float = 1.0) -> int:
         before, after = self._angles("zero")
         return round((before + (after - before) * share - self._zero) * self._encoder_counts_per_degree)
+
+    def _mesh(self, name: str, steps: float) -> None:
+        geared, before = self.machine.in_range(name), self.physics.table_angle
+        self._counts_per_degree = float(geared.counts_per_degree)
+        self._angle_at_step_zero = self.command - steps / self._counts_per_degree
+        self.physics = build_physics(geared, replace(self._simulation, start=self.command))
+        self.slipped += self.physics.table_angle - before + self._random.uniform(-_MESHING_DEG, _MESHING_DEG)
 
     def _angles(self, terminal: str) -> tuple[float, float]:
         """The angle of the shaft that works an input, before and after the last `advance`."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import pairwise
 
-from rotary_axis.axis.commands import Home, MoveBy, MoveCommand
+from rotary_axis.axis.commands import Home, MoveBy, MoveCommand, SetRange
 from rotary_axis.axis.targets import Pose, home_target, limits_for, rate_limits
 from rotary_axis.machine.model import Limits, Machine
 from rotary_axis.motion.profile import Sample, plan_move, plan_ramp, ramp_time
@@ -134,6 +134,9 @@ def duty_of(machine: Machine, program: Program) -> Duty:
                 replace(_to_speed(machine, replace(machine.limits, velocity=velocity)), line=step.line), 0
             )
             angle = home_target(machine, Pose(angle or Fraction(0))).angle
+            stands.end()
+        elif isinstance(action, SetRange):
+            machine, angle = machine.in_range(action.name), None
             stands.end()
         elif isinstance(action, Dwell | WaitFor):
             stands.add(action.duration_s if isinstance(action, Dwell) else math.inf)
