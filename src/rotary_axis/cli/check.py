@@ -39,7 +39,7 @@ def execute(options: argparse.Namespace) -> int:
         print(json.dumps(figures.to_json(result)))
     else:
         _print(result)
-    return 0 if result.passed else 1
+    return 1 if result.status == "failed" else 0
 
 
 def _print(result: Review) -> None:
@@ -63,7 +63,7 @@ def _print(result: Review) -> None:
     levels = Counter(finding.level for finding in result.findings)
     unchecked = sum(not finding.checked for finding in result.findings)
     print(
-        f"\n{'passed' if result.passed else 'failed'}: {plural(levels['error'], 'error')}, "
+        f"\n{result.status}: {plural(levels['error'], 'error')}, "
         f"{plural(levels['warning'], 'warning')}, {unchecked} not checked"
     )
 

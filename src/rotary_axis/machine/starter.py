@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
+from rotary_axis.machine.checks.findings import figure
 from rotary_axis.machine.errors import suggestion
 from rotary_axis.machine.units import (
     ACCELERATION,
@@ -24,6 +25,8 @@ Answers = dict[str, str]
 
 _STAGE = re.compile(r"(?:([a-z]+)\s*[: ]\s*)?([0-9]{1,9})\s*/\s*([0-9]{1,9})")
 _KINDS = ("spur", "bevel", "belt", "worm", "planetary")
+_WORM_RATIO = 20
+_GENTLE_STEPS_PER_S = 25_000
 _GENTLE_MOTOR_SPEED, _GENTLE_TABLE_SPEED, _GENTLE_RAMP_S = 6 * 300, 60, 0.25
 
 
@@ -73,7 +76,8 @@ def _stages(text: str) -> list[tuple[str, int, int]]:
     if plain := re.fullmatch(r"([0-9]{1,6}(?:\.[0-9]{1,3})?)(?:\s*:\s*1)?", text):
         if not (ratio := Fraction(plain[1])):
             raise ValueError("the ratio must be more than zero")
-        return [("planetary", ratio.denominator, ratio.numerator)]
+        kind = "worm" if ratio >= _WORM_RATIO and ratio.denominator <= 4 else "spur"
+        return [(kind, ratio.denominator, ratio.numerator)]
     stages = []
     for part in text.lower().split(","):
         if not (match := _STAGE.fullmatch(part.strip())) or not (int(match[2]) and int(match[3])):
@@ -126,10 +130,12 @@ QUESTIONS = {
 def starter_file(answers: Answers) -> str:
     stages = _stages(answers["gears"])
     ratio = math.prod(driven / driver for _, driver, driven in stages)
-    gentle = f"{min(_GENTLE_MOTOR_SPEED / ratio, _GENTLE_TABLE_SPEED):.3g} deg/s"
+    counts = int(answers.get("counts") or int(answers.get("full_steps", 200)) * int(answers["microsteps"]))
+    by_steps = math.inf if answers.get("drive") == "cia402" else 360 * _GENTLE_STEPS_PER_S / counts
+    gentle = f"{figure(min(min(_GENTLE_MOTOR_SPEED, by_steps) / ratio, _GENTLE_TABLE_SPEED))} deg/s"
     velocity = answers.get("velocity", gentle)
     speed = float(parse_quantity(velocity, VELOCITY))
-    acceleration = answers.get("acceleration", f"{speed / _GENTLE_RAMP_S:.3g} deg/s^2")
+    acceleration = answers.get("acceleration", f"{figure(speed / _GENTLE_RAMP_S)} deg/s^2")
 
     def line(key: str, text: str, example: str, note: str = "") -> str:
         """A line that has no answer is there as a comment, ready to be filled in."""
@@ -157,7 +163,7 @@ def starter_file(answers: Answers) -> str:
         ]
     gears = [f"  - {{kind: {kind}, driver: {driver}, driven: {driven}}}" for kind, driver, driven in stages]
     if stages and "/" not in answers["gears"]:
-        gears[0] = _noted(gears[0], "only a ratio; state the true kind and teeth if you can")
+        gears[0] = _noted(gears[0], "guessed from the ratio: correct the kind and teeth")
     mass, radius = _quoted(answers.get("mass", "10 kg")), _quoted(answers.get("radius", "150 mm"))
     loaded, homes = "" if "mass" in answers else "# ", "" if answers.get("home_switch") == "yes" else "# "
     lines = [
@@ -183,7 +189,7 @@ def starter_file(answers: Answers) -> str:
         "limits:",
         _noted(f"  velocity: {_quoted(velocity)}", "" if "velocity" in answers else "a gentle start"),
         _noted(f"  acceleration: {_quoted(acceleration)}", "a stop brakes at this rate too"),
-        _noted(f"  # jerk: {10 * speed / _GENTLE_RAMP_S:.3g} deg/s^3", "rounds the ramps; not on GRBL"),
+        _noted(f"  # jerk: {figure(10 * speed / _GENTLE_RAMP_S)} deg/s^3", "rounds the ramps; not on GRBL"),
         "",
         f"{loaded}load:",
         _noted(f"{loaded}  platter: {{mass: {mass}, radius: {radius}}}", "a solid disc"),

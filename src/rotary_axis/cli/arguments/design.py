@@ -11,7 +11,7 @@ INIT_FLAGS = {
     "microsteps": ("N", "the microsteps that its driver is set to"),
     "counts": ("N", "a servo's counts a turn"),
     "gears": ("STAGES", 'from motor to table, as in spur:24/72,worm:2/41; a ratio, as in 90; or "none"'),
-    "velocity": ("SPEED", "the table's top speed (default: 300 rpm at the motor, and 60 deg/s at most)"),
+    "velocity": ("SPEED", "the table's top speed (default: a gentle one)"),
     "acceleration": ("RATE", "the table's acceleration (default: to that speed in 0.25 s)"),
     "torque": ("TORQUE", "a stepper's holding torque, or a servo's rated torque"),
     "mass": ("MASS", "of the platter with what it carries, taken as a disc"),

@@ -11,6 +11,8 @@ from rotary_axis.machine.drive_train import Stage, train_ratio
 from rotary_axis.machine.model import Machine
 
 _LEAST_WRAP_DEG = 120
+_FEWEST_TEETH = 5
+"""Fewer stand for a ratio, as in 1/3."""
 
 
 def stages_of(machine: Machine) -> list[Stage]:
@@ -82,7 +84,7 @@ def _form(stage: Stage) -> Iterator[Finding]:
     if stage.kind == "spur" and design.sizes:
         # The limit is passed by a fraction of a tooth as a matter of course: 17 for 17.1.
         least = math.floor(2 / math.sin(math.radians(design.pressure_angle)) ** 2)
-        if min(design.sizes) < least:
+        if _FEWEST_TEETH <= min(design.sizes) < least:
             text = f"{min(design.sizes):g} teeth are undercut without a profile shift; {least} are not"
             yield Finding("warning", f"{place}: {text}")
     if stage.kind == "planetary" and design.sizes:

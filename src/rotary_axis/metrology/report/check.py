@@ -10,6 +10,7 @@ from rotary_axis.program.checks.review import Review
 
 def check_page(review: Review) -> str:
     machine, answer = review.machine, figures.to_json(review)
+    hardest = review.loading.hardest if machine.load or machine.motor.torque_curve else None
     cards = [
         ("Ratio", float(machine.ratio), ""),
         ("Peak table torque", answer["peak_table_torque_nm"], " N·m"),
@@ -27,8 +28,8 @@ def check_page(review: Review) -> str:
         review=review,
         cards=[(label, "—" if value is None else figure(value) + unit) for label, value, unit in cards],
         summary=figures.summary_rows(review),
-        torque_speed=review.loading.hardest and drive_plots.torque_speed(machine, review.loading.hardest),
-        move=review.loading.hardest and drive_plots.move(machine, review.loading.hardest),
+        torque_speed=hardest and drive_plots.torque_speed(machine, hardest),
+        move=hardest and drive_plots.move(machine, hardest),
         speed_chart=review.speeds and drive_plots.speed_chart(review.speeds),
         speeds=(figures.SPEED_HEADINGS, figures.speed_rows(review)),
         stages=[

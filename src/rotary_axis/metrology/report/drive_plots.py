@@ -62,7 +62,7 @@ def move(machine: Machine, motion: Motion) -> Figure:
 @_svg
 def speed_chart(speeds: Sequence[Speed]) -> Figure:
     """The shafts from left to right. A path with fewer stages passes by the last shafts before the table."""
-    figure = Figure((_WIDE[0], 6.0))
+    figure = Figure((_WIDE[0], 7.6))
     axes, last = figure.subplots(), max(len(speed.shafts_rpm) for speed in speeds) - 1
     meshes: set[tuple[tuple[int, float], tuple[int, float]]] = set()
     for speed in speeds:
@@ -74,7 +74,7 @@ def speed_chart(speeds: Sequence[Speed]) -> Figure:
     axes.set_xticks(range(last + 1), ["motor", *map(str, range(1, last)), "table"])
     distinct = [speed.rpm for speed in speeds if not speed.repeats]
     distinct = distinct[:: 1 + len(distinct) // _MOST_LABELS]
-    axes.set_yticks(distinct, [f"{rpm:.1f}" for rpm in distinct])
+    axes.set_yticks(distinct, [f"{rpm:.1f}" for rpm in distinct], fontsize=7.5)
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.tick_right()
     axes.yaxis.set_label_position("right")

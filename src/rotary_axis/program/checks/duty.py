@@ -40,8 +40,8 @@ class Motion:
         else:
             profile = plan_ramp(self.speeds[1], self.limits, Sample(velocity=self.speeds[0]))
         for begin, end in pairwise([*profile.knots(_SLICES_A_RAMP), profile.duration_s]):
-            middle = profile.at((begin + end) / 2)
-            speed = max(abs(profile.at(begin).velocity), abs(middle.velocity), abs(profile.at(end).velocity))
+            first, middle, last = map(profile.at, (begin, (begin + end) / 2, math.nextafter(end, 0)))
+            speed = max(abs(first.velocity), abs(middle.velocity), abs(last.velocity))
             yield end - begin, speed, math.copysign(1, middle.velocity) * middle.acceleration
         if self.hold_s or not profile.duration_s:
             yield self.hold_s, abs(self.speeds[1]), 0.0

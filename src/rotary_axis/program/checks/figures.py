@@ -33,7 +33,7 @@ def to_json(review: Review) -> Json:
         "rms_motor_torque_nm": loading.rms_motor,
     }
     answer: Json = {
-        "status": "passed" if review.passed else "failed",
+        "status": review.status,
         "ratio": str(machine.ratio),
         "counts_per_turn": int(counts) if counts.denominator == 1 else float(counts),
         "resolution_arcsec": float(360 * 3600 / counts),

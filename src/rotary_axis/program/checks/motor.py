@@ -27,7 +27,13 @@ def run_warnings(machine: Machine, simulation: Simulation | None, program: Progr
     machine = as_simulated(machine, simulation) if simulation else machine
 
     def troubles(duty: Duty, loading: Loading) -> list[str]:
-        return [each.text for each in motor_findings(machine, duty, loading) if each.level != "info"]
+        """A lack of data is no reason to warn, but a speed past the end of a stated curve is."""
+        curved = len(machine.motor.torque_curve) > 1
+        return [
+            each.text
+            for each in motor_findings(machine, duty, loading)
+            if each.level == "error" or (curved and each.level == "warning" and not each.checked)
+        ]
 
     with suppress(InputError, ProfileError):  # The run itself will say why it refuses the program.
         duty = duty_at_limits(machine)

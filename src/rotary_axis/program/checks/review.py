@@ -8,6 +8,7 @@ from rotary_axis.machine.checks.efficiency import efficiency_of, is_assumed, sel
 from rotary_axis.machine.checks.findings import LEVELS, Finding, not_checked
 from rotary_axis.machine.checks.geometry import Dimensions, geometry_of
 from rotary_axis.machine.checks.speeds import Speed, speeds_of
+from rotary_axis.machine.checks.torque import Torques
 from rotary_axis.machine.checks.train import stages_of, take_up, train_findings
 from rotary_axis.machine.drive_train import Stage
 from rotary_axis.machine.model import Machine
@@ -51,8 +52,11 @@ class Review:
     """The gravest first."""
 
     @property
-    def passed(self) -> bool:
-        return all(finding.level != "error" for finding in self.findings)
+    def status(self) -> str:
+        """It has not passed unless the motor could be held against its load."""
+        if any(finding.level == "error" for finding in self.findings):
+            return "failed"
+        return "passed" if self.machine.load and Torques(self.machine).known else "incomplete"
 
 
 def review(
