@@ -113,3 +113,9 @@ def test_init_replaces_a_file_only_when_told_to(command):
     assert command("init m.yaml --microsteps 8 --gears 90", **{"m.yaml": "mine"})[0] == 2
     assert Path("m.yaml").read_text() == "mine"
     assert command("init m.yaml --microsteps 8 --gears 90 --force")[0] == 0
+
+
+@pytest.mark.parametrize("page", ["check.md", "gear-ranges.md"])
+def test_the_manuals_machine_has_no_error(command, page):
+    (text,) = re.findall(r"```yaml\n(.*?)```", (Path(__file__).parents[2] / "docs" / page).read_text(), re.S)
+    assert command("check m.yaml", **{"m.yaml": text})[0] == 0
