@@ -36,8 +36,9 @@ def test_the_table_lists_each_speed_with_its_path(command):
     assert re.search(r"A-3-H +15 +1418\.6 +1\.0221 +130/230 × 56/38 × 39/41 × 63/50\n", out)
 
 
-def test_a_program_that_the_axis_would_refuse_is_bad_input(command):
-    code, _, err = command("check six_station --program p.yaml", **{"p.yaml": "steps: [{move_to: 5}]"})
+@pytest.mark.parametrize("step", ["{station: coat}", "{rate: 999, for: 1}"])
+def test_a_program_that_the_axis_would_refuse_is_bad_input(command, step):
+    code, _, err = command("check six_station --program p.yaml", **{"p.yaml": f"steps: [{step}]"})
     assert (code, err.split(": ")[0]) == (2, "p.yaml:1")
 
 

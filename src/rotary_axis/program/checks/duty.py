@@ -1,20 +1,21 @@
 """The motions that a machine is to make: those of a program, or those that its limits allow."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import pairwise
 
-from rotary_axis.axis.commands import Home, MoveBy, MoveCommand, SetRange
+from rotary_axis.axis.commands import Home, MoveBy, MoveCommand, RefusedError, SetRange
 from rotary_axis.axis.targets import Pose, home_target, limits_for, rate_limits
 from rotary_axis.machine.model import Limits, Machine
 from rotary_axis.motion.profile import Sample, plan_move, plan_ramp, ramp_time
 from rotary_axis.program.gcode.program import GcodeProgram
 from rotary_axis.program.model import Dwell, HoldRate, Program, WaitFor
 from rotary_axis.program.move_time import time_move
-from rotary_axis.program.plan import Planner
+from rotary_axis.program.plan import PlannedMove, Planner
 
 _USUAL_INDEX = Fraction(90)
 _EXACT_MOTIONS = 200
@@ -99,7 +100,17 @@ def duty_of(machine: Machine, program: Program) -> Duty:
         # Its blocks run into each other, so it is held to the most that the limits let it do.
         stops = planner.count_moves(program) > 0
         return replace(duty_at_limits(machine), stops=stops)
-    duty, planned = Duty(file=program.file), planner.moves(program)
+    duty, planned = Duty(), planner.moves(program)
+    # The planner lags behind the walk. It is the one to refuse a step, since it names the line.
+    with suppress(RefusedError):
+        duty = _walk(machine, program, planned)
+    deque(planned, maxlen=0)
+    duty.duration_s = planner.duration_s
+    return duty
+
+
+def _walk(machine: Machine, program: Program, planned: Iterator[PlannedMove]) -> Duty:
+    duty = Duty(file=program.file)
     angle: Fraction | None = Fraction(0)
     speed, stands = 0.0, _Stands(duty)
     for step in program:
@@ -143,8 +154,6 @@ def duty_of(machine: Machine, program: Program) -> Duty:
     if speed:
         duty.add(_braking(machine, speed, step.line))
     stands.finish()
-    next(planned, None)
-    duty.duration_s = planner.duration_s
     return duty
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 
+from rotary_axis.axis.commands import RefusedError
 from rotary_axis.drives.stepper.fit import OWN_BOARD, misfit
 from rotary_axis.machine.checks.findings import Finding, Level, figure, not_checked, rpm, verdict
 from rotary_axis.machine.checks.torque import Torques
@@ -35,7 +36,7 @@ def run_warnings(machine: Machine, simulation: Simulation | None, program: Progr
             if each.level == "error" or (curved and each.level == "warning" and not each.checked)
         ]
 
-    with suppress(InputError, ProfileError):  # The run itself will say why it refuses the program.
+    with suppress(InputError, ProfileError, RefusedError):  # The run itself will say why it refuses the program.
         duty = duty_at_limits(machine)
         loading = loading_of(machine, duty)
         # A long program takes a while to go through, and needs none of that if no move can be too hard.
