@@ -35,3 +35,18 @@ from rotary_axis.program.reader import parse_program
 def test_a_bad_step_is_named_with_its_file_and_line(step, message):
     with pytest.raises(InputError, match=rf"p\.yaml:3: .*{re.escape(message)}"):
         parse_program("p.yaml", f"steps:\n- home\n- {step}\n".encode(), machine_of(stations=["load"]))
+
+
+@pytest.mark.parametrize(
+    ("step", "message"),
+    [
+        ("output: finish", 'serves the output "finish"'),
+        ("wait_for: in1", 'serves the input "in1"'),
+        ("{move_by: 5, acceleration: 100}", "cannot keep to 100°/s²"),
+    ],
+)
+def test_a_step_that_a_grbl_board_cannot_serve_is_refused_with_its_line(step, message):
+    text = f"steps:\n  - {{move_by: 5, acceleration: 500}}\n  - {step}".encode()
+    assert len(list(parse_program("p.yaml", text, machine_of()))) == 2
+    with pytest.raises(InputError, match=f"^p.yaml:3: .*{message}"):
+        parse_program("p.yaml", text, machine_of(drive={"kind": "grbl"}))
