@@ -14,17 +14,8 @@ from rotary_axis.drives.drive import LEAD_S, STREAM_PERIOD_S
 from rotary_axis.machine.gcode import LARGEST_ANGLE
 from rotary_axis.machine.model import Machine
 from rotary_axis.motion.angles import Approach
-from rotary_axis.motion.path import (
-    LONGEST_BLOCK_S,
-    MAX_BLOCKS,
-    PER_DEGREE,
-    Blocks,
-    LookAhead,
-    approaches,
-    commanded_counts,
-    nanodegrees,
-    stretch_ends,
-)
+from rotary_axis.motion.nanodegrees import LONGEST_BLOCK_S, MAX_BLOCKS, PER_DEGREE, nanodegrees
+from rotary_axis.motion.path import Blocks, LookAhead, approaches, commanded_counts, stretch_ends
 from rotary_axis.motion.path_samples import PathSample, PathSamples
 
 

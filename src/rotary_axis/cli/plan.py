@@ -5,11 +5,9 @@ import json
 
 from rotary_axis.axis.targets import Pose
 from rotary_axis.cli.choices import chosen_machine
-from rotary_axis.cli.plan_gcode import print_json, print_text
 from rotary_axis.cli.tables import plural, print_table, print_warnings
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.units import ANGLE, parse_quantity
-from rotary_axis.program.gcode.plan import GcodePlan
 from rotary_axis.program.gcode.program import GcodeProgram
 from rotary_axis.program.plan import Planner
 from rotary_axis.program.reader import load_program
@@ -57,6 +55,10 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _plan_gcode(program: GcodeProgram, warnings: list[str], as_json: bool) -> int:
+    # Imported late, so that a YAML program does not wait for numpy.
+    from rotary_axis.cli.plan_gcode import print_json, print_text
+    from rotary_axis.program.gcode.plan import GcodePlan
+
     plan = GcodePlan(program)
     print_warnings(program.warnings())
     if as_json:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from rotary_axis.cli.tables import plural
-from rotary_axis.motion.path import PER_DEGREE
+from rotary_axis.motion.nanodegrees import PER_DEGREE
 from rotary_axis.program.gcode.plan import GcodePlan, Moves
 
 _MOVE = (

@@ -16,20 +16,13 @@ from rotary_axis.machine.model import Limits, Machine
 from rotary_axis.motion.angles import Approach
 from rotary_axis.motion.compensation import table_lead
 from rotary_axis.motion.landing import impulses
+from rotary_axis.motion.nanodegrees import PER_DEGREE as PER_DEGREE
 
-PER_DEGREE = 10**9
-"""A path's angles are whole nanodegrees, which hold any decimal that a CAM system writes."""
-MAX_BLOCKS = 20_000
-LONGEST_BLOCK_S = 1e9
 _KEPT_SHARE = 0.9
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
-
-
-def nanodegrees(angle: Fraction) -> int:
-    return round(angle * PER_DEGREE)
 
 
 def nearest_counts(machine: Machine, angles: Integers, less: Fraction = Fraction(0)) -> Integers:

@@ -2,25 +2,24 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-
-import numpy as np
+from itertools import pairwise
 
 from rotary_axis.axis.commands import Target
 from rotary_axis.axis.status import AxisStatus
 from rotary_axis.axis.targets import target_at
 from rotary_axis.machine.model import Machine
 from rotary_axis.motion.angles import Approach
-from rotary_axis.motion.path import PER_DEGREE, nanodegrees
+from rotary_axis.motion.nanodegrees import PER_DEGREE, nanodegrees
 from rotary_axis.program.model import Contour
 
 
 class Passing:
     def __init__(self, machine: Machine, contour: Contour, before: AxisStatus, now: float) -> None:
         self._machine, self._contour, self._blocks_before = machine, contour, before.blocks_done
-        self._turns = np.diff(contour.path.angles, prepend=nanodegrees(before.pose.angle)) / PER_DEGREE
-        self._weights = (
-            np.maximum(contour.path.durations, np.abs(self._turns) / machine.limits.velocity) + 1e-12
-        )
+        angles, limit = [nanodegrees(before.pose.angle), *contour.path.angles], machine.limits.velocity
+        self._turns = [(end - start) / PER_DEGREE for start, end in pairwise(angles)]
+        blocks = zip(contour.path.durations, self._turns, strict=True)
+        self._weights = [max(duration_s, abs(turn) / limit, 1e-12) for duration_s, turn in blocks]
         self._next = 0
         self.since = now
         """When the last block that was given out ended."""
@@ -38,9 +37,9 @@ class Passing:
         done = min(status.blocks_done - self._blocks_before, len(self._turns) - 1)
         if done <= self._next:
             return
-        pace = (now - self.since) / float(self._weights[self._next : done].sum())
+        pace = (now - self.since) / sum(self._weights[self._next : done])
         for block in range(self._next, done):
-            duration_s = pace * float(self._weights[block])
+            duration_s = pace * self._weights[block]
             self._next, self.since = block + 1, self.since + duration_s
             if turn := self._turns[block]:
                 angle = Fraction(self._contour.path.angles[block], PER_DEGREE)

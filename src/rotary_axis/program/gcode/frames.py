@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from rotary_axis.machine.gcode import LARGEST_ANGLE, GcodeOptions, Rotary
-from rotary_axis.motion.path import PER_DEGREE, nanodegrees
+from rotary_axis.motion.nanodegrees import PER_DEGREE, nanodegrees
 from rotary_axis.program.gcode.words import BlockError
 
 _TURN = 360 * PER_DEGREE

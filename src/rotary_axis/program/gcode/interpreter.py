@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.gcode import LINEAR_AXES, ROTARY_AXES, WORK_SYSTEMS
 from rotary_axis.machine.model import Machine
-from rotary_axis.motion.path import LONGEST_BLOCK_S, PER_DEGREE
+from rotary_axis.motion.nanodegrees import LONGEST_BLOCK_S, PER_DEGREE
 from rotary_axis.program.gcode import codes
 from rotary_axis.program.gcode.frames import Frames
 from rotary_axis.program.gcode.other_axes import OtherAxes, Words, feed_mm

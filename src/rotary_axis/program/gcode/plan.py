@@ -14,8 +14,8 @@ from rotary_axis.drives.drive import STREAM_PERIOD_S
 from rotary_axis.machine.errors import InputError
 from rotary_axis.motion.angles import Approach
 from rotary_axis.motion.landing import impulses
+from rotary_axis.motion.nanodegrees import PER_DEGREE
 from rotary_axis.motion.path import (
-    PER_DEGREE,
     Blocks,
     Flags,
     Floats,
@@ -199,7 +199,7 @@ class GcodePlan:
 
     def _landing_move_s(self, row: int, pose: Pose) -> float:
         try:
-            target, duration_s = time_move(self._machine, pose, self._program.lone_move(self._runs, row))
+            target, duration_s = time_move(self._machine, pose, self._program.lone_move(row))
         except (RefusedError, ProfileError) as refusal:
             raise self._refusal(row, refusal) from None
         if self._runs.kinds[row] == FEED and overrun_for(self._machine, pose, target):

@@ -9,9 +9,8 @@ from rotary_axis.axis.targets import Pose, home_target
 from rotary_axis.machine.drives.grbl import GrblSettings
 from rotary_axis.machine.model import Machine
 from rotary_axis.motion.angles import Direction
-from rotary_axis.motion.path import PER_DEGREE, nanodegrees
+from rotary_axis.motion.nanodegrees import PER_DEGREE, nanodegrees
 from rotary_axis.program.gcode.interpreter import Interpreter
-from rotary_axis.program.gcode.runs import Runs
 from rotary_axis.program.gcode.source import lines_of
 from rotary_axis.program.gcode.toolpath import CLAMP, HOLD, KIND, RAPID, UNCLAMP, VIA, Toolpath
 from rotary_axis.program.model import AwaitResume, Contour, Dwell, Program, Step
@@ -74,12 +73,15 @@ class GcodeProgram(Program):
         return {line for line, kind in zip(toolpath.lines, toolpath.kinds, strict=True) if kind == HOLD}
 
     def __iter__(self) -> Iterator[Step]:
+        # Imported late, so that a YAML program does not wait for numpy.
+        from rotary_axis.program.gcode.runs import Runs
+
         toolpath = self.toolpath()
+        runs = Runs(toolpath, self.machine, self.looks_ahead)
         if self.homes:
             by_hand = self.clamped and self.machine.clamp and not self.machine.clamp.automatic
             for action in (SetClamp(False), Home(), SetClamp(True)) if by_hand else (Home(),):
                 yield Step(action, 1)
-        runs = Runs(toolpath, self.machine, self.looks_ahead)
         for rows in runs.spans():
             row = rows.start
             line, kind, duration_s = toolpath.lines[row], toolpath.kinds[row] & KIND, toolpath.durations[row]
@@ -87,18 +89,15 @@ class GcodeProgram(Program):
                 path = FollowPath(toolpath.angles[rows], toolpath.durations[rows])
                 yield Step(Contour(path, toolpath.lines[rows]), line, not toolpath.kinds[rows.stop - 1] & VIA)
             elif kind <= RAPID:
-                yield Step(self.lone_move(runs, row), line, not toolpath.kinds[row] & VIA)
+                yield Step(self.lone_move(row), line, not toolpath.kinds[row] & VIA)
             elif kind in (CLAMP, UNCLAMP):
                 yield Step(SetClamp(kind == CLAMP), line)
             else:
                 yield Step(AwaitResume() if kind == HOLD else Dwell(duration_s), line)
 
-    def lone_move(self, runs: Runs, row: int) -> MoveTo:
-        angle, duration_s, limit = (
-            int(runs.angles[row]),
-            float(runs.durations[row]),
-            self.machine.limits.velocity,
-        )
-        distance = abs(angle - runs.before(row)) / PER_DEGREE
+    def lone_move(self, row: int) -> MoveTo:
+        toolpath, limit = self.toolpath(), self.machine.limits.velocity
+        angle, duration_s = toolpath.angles[row], toolpath.durations[row]
+        distance = abs(angle - (toolpath.angles[row - 1] if row else toolpath.start)) / PER_DEGREE
         speed = max(distance / duration_s, limit * SLOWEST_SHARE) if distance < limit * duration_s else None
         return MoveTo(Fraction(angle, PER_DEGREE), Direction.LITERAL, Pace(speed))

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from rotary_axis.machine.model import Machine
-from rotary_axis.motion.path import MAX_BLOCKS, Flags, Integers
+from rotary_axis.motion.nanodegrees import MAX_BLOCKS
+from rotary_axis.motion.path import Flags, Integers
 from rotary_axis.program.gcode.toolpath import FEED, KIND, RAPID, STAND, Toolpath
 
 LANDING_STAND_S = 0.5
