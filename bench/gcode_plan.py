@@ -64,7 +64,9 @@ def main() -> None:
             print(f"{lines:,} lines: rs274 -g takes {peer_s:.2f} s of CPU")
             for label, command in (("plan", plan), ("plan --json", [*plan, "--json"])):
                 seconds, megabytes = cost(command, folder, runs)
-                growth = f", {seconds / smaller[label]:.1f} times the smaller file" if label in smaller else ""
+                growth = (
+                    f", {seconds / smaller[label]:.1f} times the smaller file" if label in smaller else ""
+                )
                 smaller[label] = seconds
                 print(
                     f"  {label}: {seconds / peer_s:.2f} times rs274 (at most {MOST_TIMES}), "
