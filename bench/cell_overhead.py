@@ -15,7 +15,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         state = "--state", Path(folder, "state")
         report = json.loads(
-            subprocess.run([*command, *state, "--json"], capture_output=True, check=True).stdout
+            subprocess.run([*command, *state, "--json"], stdout=subprocess.PIPE, check=True).stdout
         )
     added_s = report["takt_s"] - IDEAL_TAKT_S
     print(

@@ -1,6 +1,7 @@
 """The driver node's handle on the process that runs the axis. control_loop.py gives the messages."""
 
 import itertools
+import select
 import subprocess
 import sys
 import threading
@@ -48,7 +49,7 @@ class AxisProcess:
         """Wait for news, hand out the answers, and return the newest status; None once it has ended."""
         status = None
         with suppress(EOFError, OSError):
-            while status is None or self._connection.poll():
+            while status is None or select.select([self._connection], [], [], 0)[0]:
                 number, value, status = self._connection.recv()
                 if number is not None:
                     self._waiting.pop(number)(value, status)

@@ -94,6 +94,8 @@ def run_node(build: Callable[[], WorkerNode]) -> int:
     # rclpy's own handler would shut ROS down at once, while the table still has to be braked.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda number, frame: _signals.append(number))
+    # Worker and executor hand each request to one another, and by default each may wait 5 ms for its turn.
+    sys.setswitchinterval(0.0005)
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = build()

@@ -20,6 +20,7 @@ class StatePublisher:
     def __init__(self, node: Node, machine: Machine, joint: str, device: str) -> None:
         self._node, self._machine, self._joint, self._device = node, machine, joint, device
         self._joints = node.create_publisher(JointState, "joint_states", 10)
+        self._joint_state = JointState(name=[joint], position=[0.0], velocity=[0.0])
         self._states = node.create_publisher(AxisState, "axis_state", STATE_QOS)
         self._diagnostics = node.create_publisher(DiagnosticArray, "diagnostics", 10)
         self._joints_at = self._state_at = self._diagnostics_at = -math.inf
@@ -57,10 +58,10 @@ class StatePublisher:
         return message
 
     def _publish_joints(self, status: AxisStatus) -> None:
-        message = JointState(
-            name=[self._joint],
-            position=[math.radians(status.position)],
-            velocity=[math.radians(status.velocity)],
+        message = self._joint_state
+        message.position[0], message.velocity[0] = (
+            math.radians(status.position),
+            math.radians(status.velocity),
         )
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._joints.publish(message)
