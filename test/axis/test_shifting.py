@@ -216,6 +216,7 @@ def test_a_belt_may_creep_for_many_turns_and_still_be_indexed_but_not_slip_freel
     summary, (move,) = rig.run({"rate": 100, "for": 20}, {"move_to": 90, "direction": "positive"})
     assert (summary.status, rig.table.slipped > 10) == ("completed", True)
     assert abs(move.error_arcsec) < 60
+    assert abs(rig.run({"move_by": 1800})[1][0].error_arcsec) < 60
     rig = Rig(**BELT, simulation={"slip": 0.05})
     assert (rig.do(Spin(100)).outcome, rig.status.state) == (Outcome.FAULT, State.FAULT)
 

@@ -67,7 +67,8 @@ def test_run_warns_of_a_program_that_the_motor_cannot_follow(command):
 def test_init_writes_a_file_that_checks_and_runs(command):
     flags = "--microsteps 16 --gears spur:24/72,worm:2/41 --torque 2 --mass 9 --radius 10cm --stations 6"
     assert command(f"init t.yaml {flags} --home-switch yes --json")[1]["ratio"] == "123/2"
-    assert command("check t.yaml --json")[1]["status"] == "passed"
+    code, answer, _ = command("check t.yaml --json")
+    assert (code, answer["load_inertia_kgm2"]) == (0, pytest.approx(0.045))
     answer = command("run p.yaml --machine t.yaml --fast --json", **{"p.yaml": "steps: [home, {index: 1}]"})[
         1
     ]

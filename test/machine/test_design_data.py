@@ -38,6 +38,7 @@ SHIFT = "gears: [{shift: {low: {kind: spur, driver: 20, driven: 80}, high: []}}]
         (f"ranges: {{}}\n{SHIFT}", '"homing" section'),
         (f"ranges: {{select: out2}}\n{SHIFT}", "are both the output"),
         (f"ranges: {{}}\n{SHIFT}outputs: {{out1: {{keep: true}}}}", "must drop at a stop"),
+        (f"ranges: {{}}\n{SHIFT}outputs: {{out2: {{inverted: true}}}}", "would pulse"),
         (f"ranges: {{}}\n{SHIFT}drive: {{kind: cia402}}", "kind: board"),
         (
             f"ranges: {{}}\n{SHIFT}homing: {{}}\nencoder: {{mount: motor, counts_per_turn: 400}}",

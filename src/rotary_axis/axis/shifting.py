@@ -32,10 +32,11 @@ def shift(mechanism: Mechanism, name: str) -> Steps[None]:
         yield from _switch(mechanism, pulse, False)
         yield from _expect(mechanism, watch, count % 2 == 1, _ANSWER_S, f"count pulse {count}")
     yield from _switch(mechanism, select, False)
-    yield from _expect(mechanism, watch, False, _ANSWER_S, "answer the end of the count")
-    # Only this edge moves the gears. A stop or a fault drops the outputs, and so can never give it.
     yield from mechanism.hold()
     mechanism.enter(State.SHIFTING)
+    yield from _expect(mechanism, watch, False, _ANSWER_S, "answer the end of the count")
+    yield from _await_stillness(mechanism, ranges.timeout_s)
+    # Only this edge moves the gears. A stop or a fault drops the outputs, and so can never give it.
     yield from _switch(mechanism, pulse, True)
     yield from _switch(mechanism, pulse, False)
     yield from _expect(mechanism, watch, True, ranges.timeout_s, f"confirm the range {name}")

@@ -86,5 +86,7 @@ def read_ranges(
     for output in (select, pulse):
         if output.keep:
             raise section.value.error(f'the output "{output.name}" must drop at a stop, so it cannot be kept')
+    if pulse.inverted:
+        raise section.value.error(f'a reset of the board would pulse the inverted output "{pulse.name}"')
     timeout_s = section.positive("timeout", TIME, _TIMEOUT_S)
     return Ranges(paths, select, pulse, signal("engaged", inputs, "in1"), timeout_s)

@@ -99,6 +99,15 @@ def test_what_has_no_data_is_not_checked_and_never_passed():
     assert "1200 r/min of the stepper" in said(answer, "warning")
 
 
+def test_a_holding_torque_alone_can_fail_a_move_but_not_pass_one():
+    motor = {key: value for key, value in STEPPER.items() if key != "torque_curve"}
+    answer = checked(motor=motor, load={"inertia": 0.1}, requirements={"torque": 1, "acceleration": 9})
+    assert answer["status"] == "incomplete"
+    for what in ("the torque margin", "requirements.torque", "requirements.acceleration"):
+        assert what in unchecked(answer)
+    assert "where it has 3 at most" in said(checked(motor=motor, load={"inertia": 10}), "error")
+
+
 def test_run_warns_only_of_the_step_that_is_too_hard():
     machine = machine_of(motor=STEPPER, gears=GEARS, load={"inertia": 10})
     gentle = {"move_by": 90, "acceleration": 20}

@@ -26,6 +26,10 @@ class Torques:
         """Whether the motor's strength is stated."""
         return bool(self.machine.motor.torque_curve or self.machine.motor.peak_torque_nm)
 
+    def known_up_to(self, shaft_speed: float) -> bool:
+        curve = self.machine.motor.torque_curve
+        return shaft_speed <= curve[-1][0] * (1 + 1e-9) if curve else self.known
+
     def at_table(self, speed: float, acceleration: float) -> float:
         """The speed is never negative, so braking is a negative acceleration."""
         load = self._load

@@ -66,15 +66,15 @@ def _acceleration(machine: Machine) -> Iterator[Finding]:
     if not (wanted := machine.requirements.acceleration):
         return
     train, limits = Torques(machine), machine.limits
-    if train.known and machine.load:
-        most = most_acceleration(train, limits.velocity)
+    most = most_acceleration(train, limits.velocity) if train.known and machine.load else math.inf
+    if wanted > most * _ROUNDING or (machine.load and train.known_up_to(limits.velocity * train.ratio)):
         yield verdict(
             wanted <= most * _ROUNDING,
             f"{wanted:g}°/s² takes {figure(train.at_table(limits.velocity, wanted))} N·m at the table; "
             f"with its margin the motor gives {figure(most)}°/s²",
         )
     else:
-        yield not_checked("requirements.acceleration", 'it needs the motor\'s torque and the "load" section')
+        yield not_checked("requirements.acceleration", "it needs the load, and the motor's torque at speed")
     if wanted > limits.acceleration * _ROUNDING:
         yield Finding("error", f"{wanted:g}°/s² is over limits.acceleration, {limits.acceleration:g}°/s²")
 
@@ -85,15 +85,15 @@ def _torque(machine: Machine) -> Iterator[Finding]:
         return
     # A gearbox gives its torque in its slowest range, and its speed in its fastest.
     train = Torques(machine.in_each_range[0])
-    if not train.known:
-        yield not_checked("requirements.torque", "it needs the motor's torque")
-        return
     speed = (None if machine.ranges else required.velocity) or train.machine.limits.velocity
     needed, has = (
         required.torque_nm / train.ratio / train.efficiency,
         train.available(speed) / required.margin,
     )
     has = min(has, machine.motor.rated_torque_nm or math.inf)
+    if needed <= has and not train.known_up_to(speed * train.ratio):
+        yield not_checked("requirements.torque", f"it needs the motor's torque at {rpm(speed * train.ratio)}")
+        return
     power_w = required.torque_nm * math.radians(speed)
     yield verdict(
         needed <= has * _ROUNDING,

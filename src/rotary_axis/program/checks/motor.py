@@ -36,7 +36,7 @@ def run_warnings(machine: Machine, simulation: Simulation | None, program: Progr
             if each.level == "error" or (curved and each.level == "warning" and not each.checked)
         ]
 
-    with suppress(InputError, ProfileError, RefusedError):  # The run itself will say why it refuses the program.
+    with suppress(InputError, ProfileError, RefusedError):  # The run will say why it refuses these.
         duty = duty_at_limits(machine)
         loading = loading_of(machine, duty)
         # A long program takes a while to go through, and needs none of that if no move can be too hard.
@@ -75,15 +75,17 @@ def margin_finding(machine: Machine, duty: Duty, loading: Loading) -> Finding:
             f"{who} has the torque that it needs, but changes it so suddenly that the stepper may lose "
             "steps; lower the acceleration, or limit the jerk",
         )
-    has = loading.needed * loading.margin
+    sure = Torques(machine).known_up_to(loading.top_speed)
+    has = figure(loading.needed * loading.margin) + ("" if sure else " at most")
     text = (
-        f"{who} asks {figure(loading.needed)} N·m of the motor at {rpm(loading.at_speed)}, "
-        f"where it has {figure(has)}"
+        f"{who} asks {figure(loading.needed)} N·m of the motor at {rpm(loading.at_speed)}, where it has {has}"
     )
     if loading.margin < 1:
         outcome = "it will lose steps" if machine.motor.kind == "stepper" else "it will fall behind"
         return Finding("error", f"{text}: the motor cannot follow, and {outcome}")
     text = f"{text}: a torque margin of {figure(loading.margin)}, where {wanted:g} is required"
+    if loading.keeps(wanted) and not sure:
+        return not_checked("the torque margin", f"{text}, by a torque that is stated for a lower speed")
     return verdict(loading.keeps(wanted), text)
 
 

@@ -85,7 +85,9 @@ def fastest_index(machine: Machine, angle: float, table_nm: float) -> FastestInd
         if best is None or duration_s < best.duration_s:
             weak = math.isclose(most, train.acceleration_for(speed, math.inf, table_nm))
             set_by = "the weakest part" if weak else "the motor's torque"
-            if number == _TRIED_SPEEDS and highest == top.velocity and set_by != top.set_by:
+            if not (weak or train.known_up_to(speed * train.ratio)):
+                set_by = "the holding torque, which is more than a turning stepper has"
+            elif number == _TRIED_SPEEDS and highest == top.velocity and set_by != top.set_by:
                 set_by += f" and {top.set_by}"
             best = FastestIndex(angle, duration_s, limits, set_by)
     return best

@@ -56,7 +56,8 @@ class Review:
         """It has not passed unless the motor could be held against its load."""
         if any(finding.level == "error" for finding in self.findings):
             return "failed"
-        return "passed" if self.machine.load and Torques(self.machine).known else "incomplete"
+        known = self.machine.load and Torques(self.machine).known_up_to(self.loading.top_speed)
+        return "passed" if known else "incomplete"
 
 
 def review(
