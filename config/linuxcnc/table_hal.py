@@ -17,13 +17,22 @@ VERSION = 1
 SOCKET = "table.sock"
 """In the configuration's folder, where LinuxCNC starts its components."""
 PERIOD_S = 0.01
-SILENCE_S = 0.5
+SILENCE_S, SILENCE_AT_REST_S = 0.5, 2.0
+"""DDS can hold the command up for a while, which does no harm to a table at rest."""
+AT_REST_DEG_S = 0.002
 
 BIT, FLOAT, S32 = hal.HAL_BIT, hal.HAL_FLOAT, hal.HAL_S32
 # In the order of reading: LinuxCNC sets "homing" no later than the "unlock" that belongs to it.
 SENT = {
     **{"servo-time": FLOAT, "position-cmd": FLOAT, "velocity-cmd": FLOAT, "feed-forward": FLOAT},
-    **{"motion-type": S32, "unlock": BIT, "index-enable": BIT, "homing": BIT, "joint-homed": BIT},
+    **{
+        "motion-type": S32,
+        "unlock": BIT,
+        "index-enable": BIT,
+        "homing": BIT,
+        "joint-homed": BIT,
+        "in-position": BIT,
+    },
 }
 # In the order of writing: the position must be there before LinuxCNC is told that it is home.
 RECEIVED = {"position-fb": FLOAT, "homed": BIT, "busy": BIT, "is-unlocked": BIT, "home-done": BIT}
@@ -34,9 +43,8 @@ class Link:
         self.socket: socket.socket | None = None
         self._heard_at = float("-inf")
 
-    @property
-    def alive(self) -> bool:
-        return self.socket is not None and time.monotonic() - self._heard_at < SILENCE_S
+    def heard_within(self, duration_s: float) -> bool:
+        return time.monotonic() - self._heard_at < duration_s
 
     def exchange(self, message: dict) -> dict | None:
         """Send, and return the newest answer that has come, if any has."""
@@ -75,7 +83,10 @@ def serve(pins: hal.component) -> None:
         elif not run and not pins["fault"]:
             run = time.monotonic_ns()
         answer = link.exchange(sample(pins) | {"version": VERSION, "run": run})
-        problem = "" if link.alive else f"rotary-axis linuxcnc does not answer on {os.path.abspath(SOCKET)}"
+        alive = link.heard_within(
+            SILENCE_S if abs(pins["velocity-cmd"]) > AT_REST_DEG_S else SILENCE_AT_REST_S
+        )
+        problem = "" if alive else f"rotary-axis linuxcnc does not answer on {os.path.abspath(SOCKET)}"
         if answer and answer["run"] == run:
             problem = answer["fault"]
             for name in RECEIVED:
@@ -87,7 +98,7 @@ def serve(pins: hal.component) -> None:
             print(f"table: {problem}", file=sys.stderr, flush=True)
         if not run:
             pins["home-done"] = False
-        pins["connected"] = link.alive
+        pins["connected"] = alive
         pins["alive-until"] = pins["servo-time"] + SILENCE_S
         time.sleep(max(0.0, began + PERIOD_S - time.monotonic()))
 

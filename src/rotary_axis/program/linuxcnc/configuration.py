@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from rotary_axis.axis.stream import check_delay
+from rotary_axis.drives.drive import STREAM_PERIOD_S
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.files import decode, read_file, shipped_folder
 from rotary_axis.machine.model import Machine
@@ -15,14 +16,16 @@ RAMP_ERROR_DEG = 0.4
 """Feed-forward is out by acceleration × lag² / 2 in a ramp. So this limits the acceleration."""
 _ENDLESS_DEG = 1e7
 _SHIPPED = (".ini", ".inc", ".hal", ".ngc", ".py", ".tbl")
-_STALL_S = 0.3
+_STALL_S = 0.6
+"""Feedback may be this late before the HAL component calls the link dead."""
 
 Settings = dict[tuple[str, str], float | str]
 """By section and key."""
 
 
 def lag_s(machine: Machine, delay_s: float) -> float:
-    return delay_s + smoothing_s(machine.limits) / 2
+    """The drive also has half a period left, on average, of the one that it is running."""
+    return delay_s + (smoothing_s(machine.limits) + STREAM_PERIOD_S) / 2
 
 
 def fitted_files(machine: Machine, delay_s: float) -> dict[str, str]:

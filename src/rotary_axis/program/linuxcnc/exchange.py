@@ -11,8 +11,9 @@ from rotary_axis.machine.model import Machine
 from rotary_axis.program.linuxcnc.feed import Feed
 from rotary_axis.program.linuxcnc.pins import Answer, Pins
 
-LINUXCNC_SILENCE_S = 0.5
-DRIVER_SILENCE_S = 1.0
+LINUXCNC_SILENCE_S = 2.0
+"""A stream ends much sooner, by itself."""
+DRIVER_SILENCE_S = 1.5
 
 
 @dataclass

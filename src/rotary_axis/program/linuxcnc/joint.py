@@ -138,12 +138,15 @@ class Joint:
 
     def _follow(self) -> bool:
         """Until LinuxCNC is at rest, and wants the table clamped or homed. Return whether it had moved."""
-        exchange, moved = self._exchange, False
+        exchange, moved, aborted = self._exchange, False, False
         path = deque([(self._axis.now(), self._rest)])
         changed_at, before = self._axis.now(), self._rest
         while True:
             status, pins, now = self._pause(), self._pins, self._axis.now()
             self._check_streaming(status)
+            aborted = pins.unlock and not pins.homing and (aborted or pins.in_position)
+            if aborted and pins.feeding:
+                raise _fault("a cut began with the table still unlocked, since its last index was aborted")
             if (setpoint := exchange.setpoint) != before:
                 changed_at, before, moved = now, setpoint, True
             path.append((now, setpoint))

@@ -23,6 +23,8 @@ class Pins:
     index_enable: bool
     homing: bool
     joint_homed: bool
+    in_position: bool
+    """Wired only for a locking indexer."""
 
     @property
     def feeding(self) -> bool:
