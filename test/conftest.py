@@ -90,3 +90,11 @@ def namespaces():
 
     if reason := why_not():
         _missing_rig(reason)
+
+
+@pytest.fixture(scope="session")
+def linuxcnc():
+    from linuxcnc_rig import why_not
+
+    if reason := why_not():
+        _missing_rig(reason)
