@@ -1,39 +1,100 @@
-"""The examples in the manual work."""
+"""The examples in the manual work. A command that needs hardware or running nodes must at least parse."""
 
+import ast
+import os
 import re
 import shlex
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
+from graph import TIMEOUT_S
+from rigs import PLAIN
+from rotary_axis.cli.arguments import parse_arguments
 from rotary_axis.cli.main import main
-from rotary_axis.machine.reader import load_machine, parse_machine
-from rotary_axis.program.reader import parse_program
 
 ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+# These wait for a mill, or download.
+NOT_RUN = ("indexer", "linuxcnc", "setup-gazebo")
 
 
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
-def test_the_readmes_own_table_plans_and_runs(tmp_path, monkeypatch):
+def command_to_read(text, language):
+    """Write an example into the current folder, and give a command that reads it."""
+    Path("example").write_text(text)
+    keys = {} if language == "gcode" else yaml.safe_load(text)
+    if language == "gcode" or "steps" in keys:
+        return "plan example --machine worm_table"
+    if "machine" in keys:
+        return "cell example --resolve load=done --state example.db"
+    if "harmonics" in keys:
+        return "plan worm_table --machine worm_table --calibration example"
+    Path("example").write_text(text + "".join(f"{k}: {v}\n" for k, v in PLAIN.items() if k not in keys))
+    return "urdf example"
+
+
+@each_page
+def test_the_example_files_are_valid(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    for text in blocks("README.md", "yaml"):
-        (tmp_path / text.split()[1]).write_text(text)
-    commands = re.findall(r"^rotary-axis (.*)", "".join(blocks("README.md", "sh")), re.MULTILINE)
-    assert [main(shlex.split(command)) for command in commands] == [0, 0]
+    Path("example.db").touch()
+    for language in ("yaml", "gcode"):
+        for text in blocks(page, language):
+            if language == "gcode" and "M66" in text:  # A mill's own program, which LinuxCNC's tests run.
+                continue
+            code, message = main(command_to_read(text, language).split()), capsys.readouterr().err
+            assert code == 0 or "no doubtful work" in message, message
+    for text in blocks(page, "python"):
+        ast.parse(text)
 
 
-def test_the_example_files_are_valid():
-    (machine,), (program,) = blocks("docs/machine-file.md", "yaml"), blocks("docs/program-file.md", "yaml")
-    assert parse_machine("page", machine.encode())[0].stations["weld"] == 45
-    assert len(list(parse_program("page", program.encode(), load_machine("worm_table")[0]))) == 23
+@each_page
+def test_the_commands_run(page, tmp_path, monkeypatch, capsys, request):
+    monkeypatch.chdir(tmp_path)
+    for text in blocks(page, "yaml"):
+        if name := re.match(r"# (\S+\.yaml)\n", text):
+            Path(name[1]).write_text(text)
+    script = "".join(blocks(page, "sh")).replace("\\\n", "")
+    for line in re.findall(r"^rotary-axis ([^>&\n]*)", script, re.MULTILINE):
+        arguments = shlex.split(re.sub(r"[][]", "", line), comments=True)
+        parse_arguments(arguments)
+        if "gazebo" in arguments:
+            request.getfixturevalue("gazebo")
+        if arguments[0] not in NOT_RUN and not {"--port", "--attach"} & set(arguments):
+            assert main(arguments) == 0, capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
-)
+def test_the_nodes_start_by_hand_as_the_manual_says(tmp_path):
+    script = blocks(ROOT / "docs/ros.md", "sh")[0].replace("/tmp/dial", str(tmp_path / "dial"))
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    # Started one by one on a busy machine, the nodes may take longer than --attach waits.
+    script = re.sub(r"^(rotary-axis .*)", r"\1 || \1 || \1", script, flags=re.MULTILINE)
+    ending = "code=$?; kill $(jobs -p); wait; exit $code"
+    shell = subprocess.Popen(["bash", "-c", script + ending], env=os.environ | path, start_new_session=True)
+    try:
+        assert shell.wait(3 * TIMEOUT_S) == 0
+    finally:
+        if shell.poll() is None:
+            os.killpg(shell.pid, signal.SIGKILL)
+
+
+@each_page
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists()
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE) if anchor else []
+        anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+        assert not anchor or anchor in anchors, f"{target}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []

@@ -8,6 +8,7 @@ import yaml
 from rotary_axis.axis.stream import lag_limit
 from rotary_axis.machine.files import shipped_folder
 from rotary_axis.machine.model import Machine
+from rotary_axis.machine.names import DEFAULT_JOINT
 
 CONTROLLERS = {"trajectory": "joint_trajectory_controller", "position": "forward_position_controller"}
 _GAZEBO_GOAL_RAD = 1e-3
@@ -20,7 +21,7 @@ def controller_settings(machine: Machine, joint: str, stream_delay_s: float | No
         settings[f"/**/{controller}"]["ros__parameters"]["joints"] = [joint]
     trajectory = settings[f"/**/{CONTROLLERS['trajectory']}"]["ros__parameters"]
     constraints, limits = trajectory["constraints"], machine.limits
-    del constraints["table_joint"]
+    del constraints[DEFAULT_JOINT]
     constraints["goal_time"] += limits.velocity / limits.acceleration + 2 * limits.acceleration / limits.jerk
     constraints[joint] = {
         "trajectory": math.radians(lag_limit(machine, stream_delay_s or 0.0)),

@@ -14,7 +14,7 @@ from rotary_axis.drives.port import check_device
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.files import shipped_folder
 from rotary_axis.machine.model import Machine
-from rotary_axis.machine.names import check_name, check_namespace
+from rotary_axis.machine.names import DEFAULT_JOINT, check_name, check_namespace
 from rotary_axis.machine.reader import load_machine
 from rotary_axis.machine.units import TIME, parse_quantity
 from rotary_axis.metrology.correction import choose_machine
@@ -199,7 +199,7 @@ def _rviz(chosen: Mapping[str, str], sim_time: bool = False) -> list[Process]:
 _EVERY_FILE = (
     Choice("machine", "six_station", "A machine file, or a shipped machine's name."),
     Choice("namespace", "table", f"Of all nodes. A simulated table's gets {SIMULATION_ROOT} before it."),
-    Choice("joint", "table_joint", "The drive joint's name."),
+    Choice("joint", DEFAULT_JOINT, "The drive joint's name."),
     Choice("prefix", "", "Goes before the name of each link."),
     Choice("controller", "trajectory", "The ros2_control controller that starts active.", tuple(CONTROLLERS)),
     Choice("rviz", "false", "Show the table in RViz.", _FLAG),

@@ -4,6 +4,7 @@ import re
 
 from rotary_axis.machine.errors import InputError
 
+DEFAULT_JOINT = "table_joint"
 _WORD = r"[A-Za-z_][A-Za-z0-9_]*"
 
 

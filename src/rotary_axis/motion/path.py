@@ -16,7 +16,7 @@ from rotary_axis.machine.model import Limits, Machine
 from rotary_axis.motion.angles import Approach
 from rotary_axis.motion.compensation import table_lead
 from rotary_axis.motion.landing import impulses
-from rotary_axis.motion.nanodegrees import PER_DEGREE as PER_DEGREE
+from rotary_axis.motion.nanodegrees import PER_DEGREE
 
 _KEPT_SHARE = 0.9
 

@@ -30,6 +30,7 @@ from rotary_axis.axis.status import AxisStatus
 from rotary_axis.axis.stream import DEFAULT_DELAY_S, check_delay
 from rotary_axis.drives.kinds import check_port
 from rotary_axis.machine.errors import InputError, RunError
+from rotary_axis.machine.names import DEFAULT_JOINT
 from rotary_axis.nodes import convert
 from rotary_axis.nodes.axis_process import AxisProcess
 from rotary_axis.nodes.control_loop import NODE_TIMEOUT_S
@@ -45,7 +46,7 @@ class DriverNode(WorkerNode):
         super().__init__("driver")
         machine, _ = self.read_machine()
         device = self.required("port")
-        joint = self.setting("joint", "table_joint")
+        joint = self.setting("joint", DEFAULT_JOINT)
         try:
             self._stream_delay_s = check_delay(self.setting("stream_delay", DEFAULT_DELAY_S))
         except ValueError as error:

@@ -18,6 +18,7 @@ from rotary_axis import msg
 from rotary_axis.action import Measure, RunProgram
 from rotary_axis.axis.commands import Outcome, Result
 from rotary_axis.machine.errors import InputError
+from rotary_axis.machine.names import DEFAULT_JOINT
 from rotary_axis.nodes import convert, measuring
 from rotary_axis.nodes.controller_axis import ControllerAxis
 from rotary_axis.nodes.process import REPORT_QOS, RESULT_TIMEOUT_S, WorkerNode, end_goal, run_node
@@ -45,7 +46,7 @@ class PlannerNode(WorkerNode):
             raise InputError(f"{self._record_folder}: the record_folder does not exist")
         self._has_instrument = self.setting("instrument", False)
         client = self, self._machine, self._has_instrument, self._cancelled
-        controller, joint = self.setting("controller", ""), self.setting("joint", "table_joint")
+        controller, joint = self.setting("controller", ""), self.setting("joint", DEFAULT_JOINT)
         self._axis = ControllerAxis(*client, controller, joint) if controller else RemoteAxis(*client)
         self._reports = self.create_publisher(msg.MoveReport, "move_reports", REPORT_QOS)
         self._running: ServerGoalHandle | None = None

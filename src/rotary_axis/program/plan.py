@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from rotary_axis.axis.commands import Home, MoveCommand, RefusedError, SetClamp, SetOutput, SetRange, Target
 from rotary_axis.axis.rate import REACH_MARGIN_S
@@ -17,12 +18,14 @@ from rotary_axis.axis.targets import (
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.model import Limits, Machine
 from rotary_axis.motion.angles import Approach
-from rotary_axis.motion.path import PER_DEGREE
+from rotary_axis.motion.nanodegrees import PER_DEGREE
 from rotary_axis.motion.profile import ProfileError, ramp_time
-from rotary_axis.program.gcode.plan import GcodePlan
 from rotary_axis.program.gcode.program import GcodeProgram
 from rotary_axis.program.model import Dwell, HoldRate, Program
 from rotary_axis.program.move_time import time_move
+
+if TYPE_CHECKING:
+    from rotary_axis.program.gcode.plan import GcodePlan
 
 
 @dataclass(frozen=True)
@@ -107,11 +110,13 @@ class Planner:
             self._machine, self._in_gear = self._machine.in_range(name), True
             self._pose = replace(self._pose, homed=False)
 
-    def _plan_gcode(self, program: GcodeProgram, checkpoint: Callable[[], None]) -> GcodePlan:
+    def _plan_gcode(self, program: GcodeProgram, checkpoint: Callable[[], None]) -> "GcodePlan":
         if self._machine.range != program.machine.range:
             raise InputError(
                 f"{program.file}: G-code runs only in the fastest gear range, {program.machine.range}"
             )
+        from rotary_axis.program.gcode.plan import GcodePlan  # Late, so that YAML does not wait for numpy.
+
         plan = GcodePlan(program.starting_at(self._pose, self._clamped), checkpoint)
         self.duration_s += plan.duration_s
         return plan

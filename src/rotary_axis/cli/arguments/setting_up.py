@@ -1,12 +1,13 @@
 """The commands that help to set a table up."""
 
 from rotary_axis.cli.arguments.flags import MACHINE_HELP, NewCommand
+from rotary_axis.machine.names import DEFAULT_JOINT
 
 
 def add_commands(command: NewCommand) -> None:
     urdf = command("urdf", "Print the table's URDF, with its ros2_control block.")
     urdf.add_argument("machine", metavar="M", help=MACHINE_HELP)
-    urdf.add_argument("--joint", default="table_joint", help="the drive joint's name")
+    urdf.add_argument("--joint", default=DEFAULT_JOINT, help="the drive joint's name")
     urdf.add_argument("--prefix", default="", help="put this before the name of each link")
     urdf.add_argument("--namespace", default="/", help="where the driver node runs")
     urdf.add_argument(

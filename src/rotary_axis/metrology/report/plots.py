@@ -21,20 +21,20 @@ from rotary_axis.motion.angles import Approach
 
 P = ParamSpec("P")
 
-_BLUE, _ORANGE, _GREY = "#1f5fa8", "#d2691e", "#8a94a0"
-_SIDES = {Approach.UP: (_BLUE, "^", "upwards"), Approach.DOWN: (_ORANGE, "v", "downwards")}
-_WIDE, _HALF = (8.6, 3.3), (4.2, 3.7)
+BLUE, ORANGE, GREY = "#1f5fa8", "#d2691e", "#8a94a0"
+_SIDES = {Approach.UP: (BLUE, "^", "upwards"), Approach.DOWN: (ORANGE, "v", "downwards")}
+WIDE, _HALF = (8.6, 3.3), (4.2, 3.7)
 _MARKED_POINTS = 150
 _STYLE: dict[Any, Any] = {
     **{"svg.fonttype": "none", "font.size": 9, "legend.frameon": False, "lines.markersize": 3.5},
     **{"font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"], "lines.linewidth": 1.2},
-    **{"axes.grid": True, "axes.axisbelow": True, "grid.color": "#e3e7ec", "axes.edgecolor": _GREY},
+    **{"axes.grid": True, "axes.axisbelow": True, "grid.color": "#e3e7ec", "axes.edgecolor": GREY},
     **{"axes.spines.top": False, "axes.spines.right": False, "axes.formatter.useoffset": False},
     "figure.constrained_layout.use": True,
 }
 
 
-def _svg(draw: Callable[P, Figure]) -> Callable[P, Markup]:
+def svg(draw: Callable[P, Figure]) -> Callable[P, Markup]:
     @wraps(draw)
     def drawn(*arguments: P.args, **keywords: P.kwargs) -> Markup:
         text = io.StringIO()
@@ -46,17 +46,17 @@ def _svg(draw: Callable[P, Figure]) -> Callable[P, Markup]:
     return drawn
 
 
-@_svg
+@svg
 def deviations(accuracy: Accuracy, wide: bool = True) -> Figure:
-    figure = Figure(_WIDE if wide else _HALF)
+    figure = Figure(WIDE if wide else _HALF)
     _draw_deviations(axes := figure.subplots(), accuracy)
-    _legend_above(axes)
+    legend_above(axes)
     return figure
 
 
-@_svg
+@svg
 def before_and_after(before: Accuracy, after: Accuracy, titles: tuple[str, str]) -> Figure:
-    figure = Figure((_WIDE[0], 2.9))
+    figure = Figure((WIDE[0], 2.9))
     for axes, accuracy, title in zip(
         figure.subplots(1, 2, sharey=True), (before, after), titles, strict=True
     ):
@@ -66,7 +66,7 @@ def before_and_after(before: Accuracy, after: Accuracy, titles: tuple[str, str])
     return figure
 
 
-@_svg
+@svg
 def polar(accuracy: Accuracy) -> Figure:
     figure = Figure(_HALF)
     axes: Any = figure.add_subplot(projection="polar")
@@ -91,7 +91,7 @@ def polar(accuracy: Accuracy) -> Figure:
     return figure
 
 
-@_svg
+@svg
 def harmonics(terms: Sequence[Term]) -> Figure:
     figure = Figure(_HALF)
     axes, ordered = figure.subplots(), sorted(terms[:10], key=lambda term: term.order)
@@ -103,42 +103,42 @@ def harmonics(terms: Sequence[Term]) -> Figure:
     axes.set_xticks(range(len(ordered)), [f"{term.order:g}" for term in ordered])
     axes.set(xlabel="order (cycles a turn)", ylabel="amplitude (arcsec)", xlim=(-0.8, len(ordered) - 0.2))
     axes.grid(False, axis="x")
-    _legend_above(axes)
+    legend_above(axes)
     return figure
 
 
-@_svg
+@svg
 def correction(error_map: CurveMap) -> Figure:
-    figure = Figure((_WIDE[0], 2.7))
+    figure = Figure((WIDE[0], 2.7))
     axes, (least, most) = figure.subplots(), error_map.span or (0.0, 360.0)
     angles = np.linspace(least, most, 2001)
     for way, (colour, _, label) in _SIDES.items():
         errors = [3600 * error_map.error(angle, way is Approach.UP) for angle in angles]
         axes.plot(angles, errors, color=colour, label=label)
     _angle_axis(axes, most - least, "table angle (°)", "error (arcsec)")
-    _legend_above(axes)
+    legend_above(axes)
     return figure
 
 
-@_svg
+@svg
 def move_errors(errors: Trace) -> Figure:
-    figure = Figure((_WIDE[0], 2.4))
+    figure = Figure((WIDE[0], 2.4))
     axes, (numbers, values) = figure.subplots(), np.array(errors.points()).T
-    axes.axhline(0, color=_GREY, linewidth=0.8)
-    axes.plot(numbers, values, "o" if len(numbers) <= _MARKED_POINTS else "-", color=_BLUE, markersize=5)
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.plot(numbers, values, "o" if len(numbers) <= _MARKED_POINTS else "-", color=BLUE, markersize=5)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel="move", ylabel="error (arcsec)")
     return figure
 
 
-@_svg
+@svg
 def motion(history: History) -> Figure:
     signals = [
-        (history.speed, "speed (°/s)", _BLUE),
-        (history.following_error, "following error (arcsec)", _ORANGE),
+        (history.speed, "speed (°/s)", BLUE),
+        (history.following_error, "following error (arcsec)", ORANGE),
     ]
     shown = [(trace.points(), label, colour) for trace, label, colour in signals if trace.points()]
-    figure = Figure((_WIDE[0], 0.4 + 1.9 * len(shown)))
+    figure = Figure((WIDE[0], 0.4 + 1.9 * len(shown)))
     rows = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
     for axes, (points, label, colour) in zip(rows, shown, strict=True):
         axes.plot(*np.array(points).T, color=colour, linewidth=0.9)
@@ -168,7 +168,7 @@ def _angle_axis(axes: Axes, reach: float, xlabel: str, ylabel: str) -> None:
         axes.xaxis.set_major_locator(MultipleLocator(45))
 
 
-def _legend_above(axes: Axes) -> None:
+def legend_above(axes: Axes) -> None:
     axes.legend(
         loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0, columnspacing=1, handlelength=1.4
     )
