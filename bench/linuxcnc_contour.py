@@ -17,6 +17,8 @@ from rotary_axis.program.linuxcnc.configuration import with_settings
 VELOCITY, LEAD_MM_A_DEGREE, RADIUS_MM = 15.0, 20 / 120, 25.0
 """Those of helix.ngc, and a part's radius."""
 FEEDING = 2
+CUTS = 3
+"""With feed-forward, what remains depends on the host's jitter, and so differs from cut to cut."""
 
 
 def cut_helix(mill: Mill) -> tuple[float, float, float]:
@@ -60,11 +62,11 @@ def main() -> None:
             ini = set_up(Path(folder, "mill"), machine, 0.1) / "simultaneous.ini"
             ini.write_text(with_settings(ini.read_text(), {("AXIS_A", "MAX_ACCELERATION"): 19}))
             with Mill(ini, machine) as mill:
-                fed = cut_helix(mill)
+                fed = [cut_helix(mill) for _ in range(CUTS)]
                 mill.linuxcnc.call("set", "table.feed-forward", "0")
                 plain = cut_helix(mill)
         print(f"{name}: it lags by {-plain[0] / VELOCITY * 1000:.0f} ms")
-        for label, (mean, steady, worst) in (("without", plain), ("with", fed)):
+        for label, (mean, steady, worst) in [("without", plain), *(("with", each) for each in fed)]:
             print(
                 f"  {label} feed-forward: at a steady feed {mean:+.3f}°, at most {steady:.3f}° "
                 f"({across_the_helix_mm(steady):.3f} mm); in the ramps too {worst:.3f}° "
