@@ -87,3 +87,9 @@ def test_bad_input_to_the_linuxcnc_commands_is_refused(command, line, message):
     assert command("setup-linuxcnc mill --machine six_station")[0] == 0
     code, _, errors = command(line)
     assert (code, message in errors) == (2, True), errors
+
+
+def test_a_one_sided_approach_is_warned_of_since_linuxcnc_does_not_keep_it(command):
+    machine = machine_text(landing={"approach": "positive", "overrun": 1})
+    code, _, errors = command("setup-linuxcnc mill --machine m.yaml", **{"m.yaml": machine})
+    assert (code, "landing.approach does not apply" in errors) == (0, True), errors

@@ -10,9 +10,10 @@ from rotary_axis.cli.cancellation import cancellation
 from rotary_axis.cli.choices import chosen_table
 from rotary_axis.cli.own_node import own_node
 from rotary_axis.cli.progress import RunProgress
+from rotary_axis.cli.tables import print_warnings
 from rotary_axis.machine.errors import InputError
 from rotary_axis.nodes.linuxcnc_bridge import LinuxCncBridge
-from rotary_axis.program.linuxcnc.configuration import stream_delay_of
+from rotary_axis.program.linuxcnc.configuration import stream_delay_of, warnings_for
 from rotary_axis.program.linuxcnc.hal_socket import HalSocket
 
 _POLL_S = 0.01
@@ -25,6 +26,7 @@ def execute(options: argparse.Namespace) -> int:
         raise InputError("--joint goes only with --attach")
     table = chosen_table(options)
     delay_s = stream_delay_of(options.ini, table.machine)
+    print_warnings(warnings_for(table.machine))
     say, faults = RunProgress(quiet=options.json).say, []
     with (
         cancellation() as cancelled,

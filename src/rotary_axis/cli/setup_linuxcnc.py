@@ -8,9 +8,10 @@ import shutil
 from pathlib import Path
 
 from rotary_axis.axis.stream import DEFAULT_DELAY_S, check_delay
+from rotary_axis.cli.tables import print_warnings
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.reader import load_machine
-from rotary_axis.program.linuxcnc.configuration import fitted_files, lag_s
+from rotary_axis.program.linuxcnc.configuration import fitted_files, lag_s, warnings_for
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -23,6 +24,7 @@ def execute(options: argparse.Namespace) -> int:
         raise InputError(f"--stream-delay: {error}") from None
     files = fitted_files(machine, delay_s)
     _write_folder(options.folder, files)
+    print_warnings(warnings_for(machine))
     configurations = [str(options.folder / name) for name in files if name.endswith(".ini")]
     if options.json:
         print(json.dumps({"configurations": configurations, "lag_s": round(lag_s(machine, delay_s), 3)}))

@@ -205,6 +205,25 @@ def test_a_step_of_a_whole_turn_turns_every_time(steps):
     assert WiredIndexer(*steps).press(3).angles == [360, 720, 1080]
 
 
+@pytest.mark.parametrize(
+    ("steps", "angles"),
+    [
+        ([{"move_to": each, "direction": "positive"} for each in (90, 200)], [90, 200, 450, 560]),
+        ([{"move_by": 360}, {"move_by": -15}], [360, 345, 720, 705]),
+    ],
+)
+def test_the_second_part_keeps_each_moves_direction_and_whole_turns(steps, angles):
+    assert WiredIndexer("home", *steps).press(4).angles == angles
+
+
+def test_a_long_move_that_was_broken_off_goes_on_from_where_it_stopped():
+    wired = WiredIndexer({"move_by": 720})
+    rig = wired.rig
+    rig.each_tick = lambda: 400 < rig.angle < 405 and rig.status.owner and rig.axis.stop()
+    wired.press().indexer.reset()
+    assert (wired.press().angles, min(rig.speeds())) == ([720], 0)
+
+
 def test_a_program_that_would_creep_past_the_travel_stops_short_of_it():
     wired = WiredIndexer({"move_by": 40}, travel={"min": -10, "max": 100}).press(3)
     assert (wired.angles, wired.rig.status.counts) == ([40, 80], 8000)
@@ -241,15 +260,31 @@ class TestRestart:
         wired.indexer.reset()
         assert wired.press(2).angles == [120, 140]
 
-    def test_a_changed_program_needs_a_selection_unless_the_last_part_was_finished(self, state):
+    def test_a_changed_program_needs_a_selection(self, state):
         WiredIndexer(*self.STEPS, state=state, **HOMING).press().crash()
         wired = WiredIndexer("home", {"move_by": 25}, {"move_by": 35}, state=state, **HOMING)
         wired.indexer.reset()
         assert "the program has changed" in wired.press().problem
         wired.indexer.select(2)
         assert wired.press().angles == [60]
-        wired.crash()
-        assert WiredIndexer(*self.STEPS, state=state, **HOMING).press().angles == [50]
+
+    def test_a_changed_program_starts_unasked_only_where_its_first_step_begins(self, state):
+        first = WiredIndexer({"move_by": 120}, state=state).press(3)
+        first.crash()
+        second = WiredIndexer({"move_by": 360}, {"move_by": 105}, state=state, rig=first.rig).press(2)
+        assert second.angles == [720, 825]
+        second.crash()
+        third = WiredIndexer({"move_by": 15}, state=state, rig=first.rig).press()
+        assert (third.angles, "the program has changed" in third.problem) == ([], True)
+
+    @pytest.mark.parametrize("opening", [[], ["home"]])
+    @pytest.mark.parametrize(("last", "angles"), [(180, []), (0, [90])])
+    def test_a_new_zero_between_parts_is_trusted_only_if_the_table_was_left_at_zero(
+        self, state, opening, last, angles
+    ):
+        steps = *opening, {"move_to": 90}, {"move_to": last}
+        WiredIndexer(*steps, state=state).press(2).crash()
+        assert WiredIndexer(*steps, state=state).press().angles == angles
 
     def test_a_table_with_no_switch_must_be_told_where_it_stands_after_its_driver_restarts(self, state):
         WiredIndexer(*self.STEPS, state=state).press().crash()

@@ -50,7 +50,8 @@ class Indexer:
         self._file, self._watcher = file, watcher
         self._motions, self._finish = Motions(machine, axis), finish_output(machine)
         self._place = (file and file.stored) or self._first_place()
-        self._claimed = self._busy = False
+        self._unused = not (file and file.stored)
+        self._claimed = self._busy = self._resuming = False
         self._starts = 0
         self._seen: AxisStatus | None = None
         self.halt: Result | None = Result(Outcome.STOPPED, "the indexer has not connected yet")
@@ -137,18 +138,35 @@ class Indexer:
             self._axis.claim(f"the indexer, with {self._program.file}")
             self._claimed, self.halt = True, None
             self._give_finish(False)
-        status, place = self._look(), self._place
+        status = self._look()
         self._starts = status.starts
-        stale = place.program != self._program.digest or place.zero_id != status.zero_id
-        if stale and place.step == 1 and not place.begun:  # Between two parts there is nothing to lose.
-            self._place = replace(self._first_place(), zero_id=status.zero_id)
+        if (offset := self._offset_to_begin_afresh(status)) is not None:
+            first = self._first_place()
+            offset += self._whole_turns(status.pose.angle - first.angle - offset)
+            self._place = replace(
+                first, offset=offset, zero_id=status.zero_id, stood=status.pose.angle - offset
+            )
+        self._unused = False
+
+    def _offset_to_begin_afresh(self, status: AxisStatus) -> Fraction | None:
+        """A new program or zero needs no selection between two parts, if the table is where step 1 begins."""
+        place, new_zero = self._place, self._place.zero_id != status.zero_id
+        if self._unused:
+            return Fraction(0)
+        if place.step != 1 or place.begun or not (new_zero or place.program != self._program.digest):
+            return None
+        stands = place.stood if new_zero or not status.pose.homed else status.pose.angle - place.offset
+        if stands is None or (off := stands - self._program.steps[0].begins) != self._whole_turns(off):
+            return None
+        return Fraction(0) if new_zero else place.offset
 
     def _reset(self) -> None:
         if not self._claimed:
             self._axis.reset()
         self._claim()
         if self._place.begun and not self._doubt():
-            self._save(replace(self._place, begun=False))
+            self._save(replace(self._place, begun=False, stood=None))
+            self._resuming = True
 
     def _home(self) -> None:
         self._claim()
@@ -163,7 +181,12 @@ class Indexer:
         if self._place.zero_id != status.zero_id:
             offset = status.pose.angle - angle if status.zero_id else Fraction(0)
         offset += self._whole_turns(status.pose.angle - angle - offset)
-        self._save(Place(self._program.digest, step, angle, offset, status.zero_id))
+        self._save(
+            Place(
+                self._program.digest, step, angle, offset, status.zero_id, False, status.pose.angle - offset
+            )
+        )
+        self._resuming = False
 
     def _run_step(self) -> None:
         place, steps = self._place, self._program.steps
@@ -173,7 +196,8 @@ class Indexer:
         self._give_finish(False)
         if not self._look().pose.homed:
             self._motions.home()
-        target = self._motions.run(step, place.angle + place.offset, end + place.offset)
+        target = self._motions.run(step, place.angle + place.offset, end + place.offset, self._resuming)
+        self._resuming = False
         # Before the finish, since the mill may answer that with its next start at once.
         missed, self._starts = (starts := self._look().starts) - self._starts, starts
         self._give_finish(True)
@@ -181,7 +205,7 @@ class Indexer:
         angle = steps[0].begins if following == 1 and self._program.homes_first else end
         offset = target.angle - end + self._whole_turns(end - angle)
         self._watcher.on_finish(place.step, target)
-        self._save(replace(place, step=following, angle=angle, offset=offset))
+        self._save(replace(place, step=following, angle=angle, offset=offset, stood=target.angle - offset))
         if missed:
             self._watcher.on_warning(f"a start came during step {place.step}, and was passed over")
 

@@ -2,7 +2,17 @@
 
 from fractions import Fraction
 
-from rotary_axis.axis.commands import Home, MoveBy, MoveTo, Outcome, Pace, Result, SetOutput, Target
+from rotary_axis.axis.commands import (
+    Home,
+    MoveBy,
+    MoveTo,
+    MoveToStation,
+    Outcome,
+    Pace,
+    Result,
+    SetOutput,
+    Target,
+)
 from rotary_axis.axis.targets import target_at
 from rotary_axis.machine.model import Machine
 from rotary_axis.motion.angles import Direction
@@ -22,30 +32,37 @@ class Motions:
         with unclamped(self._machine, self._axis):
             perform(self._axis, Home())
 
-    def run(self, step: IndexStep, begins: Fraction, ends: Fraction) -> Target:
+    def run(self, step: IndexStep, begins: Fraction, ends: Fraction, resuming: bool) -> Target:
         """The angles are the table's. The target that it reaches may be whole turns from `ends`."""
         for errand in step.before:
             self._run_errand(errand)
         if isinstance(step.move, Home) and self._machine.homing:
             self.home()
         else:
-            pace = Pace() if isinstance(step.move, Home) else step.move.pace
             with unclamped(self._machine, self._axis):
-                perform(self._axis, self._move(begins, ends, pace))
+                for move in self._moves(step, begins, ends, resuming):
+                    perform(self._axis, move)
         for errand in step.after:
             self._run_errand(errand)
         pose = self._axis.status().pose
         return target_at(self._machine, pose.angle, pose.approach)
 
-    def _move(self, begins: Fraction, ends: Fraction, pace: Pace) -> MoveBy | MoveTo:
+    def _moves(
+        self, step: IndexStep, begins: Fraction, ends: Fraction, resuming: bool
+    ) -> list[MoveBy | MoveTo]:
+        pace = Pace() if isinstance(step.move, Home) else step.move.pace
         if self._machine.travel:
-            return MoveTo(ends, Direction.LITERAL, pace)
-        here = self._axis.status().pose.angle
-        if (here - begins) % 360 == 0 and here != ends:
-            return MoveBy(ends - begins, pace)
-        if min(begins, ends) <= here <= max(begins, ends):  # The step was broken off on the way.
-            return MoveBy(ends - here, pace)
-        return MoveTo(ends, Direction.SHORTEST, pace)
+            return [MoveTo(ends, Direction.LITERAL, pace)]
+        here, whole = self._axis.status().pose.angle, MoveBy(ends - begins, pace)
+        if resuming and min(begins, ends) <= here <= max(begins, ends):
+            return [MoveBy(ends - here, pace)]
+        if (here - begins) % 360 == 0:
+            return [whole]
+        if isinstance(step.move, MoveTo | MoveToStation) and step.move.direction is not Direction.LITERAL:
+            return [MoveTo(ends, step.move.direction, pace)]
+        if abs(whole.angle) > 180:  # The way itself is the point of such a move.
+            return [MoveTo(begins, Direction.SHORTEST, pace), whole]
+        return [MoveTo(ends, Direction.SHORTEST, pace)]
 
     def _run_errand(self, errand: Errand) -> None:
         axis = self._axis

@@ -27,6 +27,8 @@ class Place:
     zero_id: str = ""
     begun: bool = False
     """The step was started, and the mill is not known to have had its finish."""
+    stood: Fraction | None = None
+    """The program's angle at which the table was left."""
 
 
 def usual_path(table: str) -> Path:
@@ -61,7 +63,9 @@ class PlaceFile:
 
     def save(self, place: Place) -> None:
         """Once this returns, a power cut cannot bring the step before back."""
-        entries = {"format": 1} | {key: value for key, value in asdict(place).items() if value != ""}
+        entries = {"format": 1} | {
+            key: value for key, value in asdict(place).items() if value not in ("", None)
+        }
         write_whole(self._path, json.dumps(entries, default=str, indent=1) + "\n")
         try:
             folder = os.open(self._real.parent, os.O_RDONLY)
@@ -86,6 +90,7 @@ class PlaceFile:
                 _exact(root["offset"]),
                 root.optional("zero_id", Value.text) or "",
                 root["begun"].flag(),
+                root.optional("stood", _exact),
             )
         except InputError as error:
             raise InputError(f"{error}; to start afresh, delete the file and select a step") from None

@@ -28,6 +28,15 @@ def lag_s(machine: Machine, delay_s: float) -> float:
     return delay_s + (smoothing_s(machine.limits) + STREAM_PERIOD_S) / 2
 
 
+def warnings_for(machine: Machine) -> list[str]:
+    if not machine.landing.approach:
+        return []
+    return [
+        "landing.approach does not apply under LinuxCNC: each move ends from the side that it came from, "
+        "so state the backlash, or overrun in the part program"
+    ]
+
+
 def fitted_files(machine: Machine, delay_s: float) -> dict[str, str]:
     paths = sorted((shipped_folder("config") / "linuxcnc").iterdir())
     files = {path.name: path.read_text() for path in paths if path.suffix in _SHIPPED}
