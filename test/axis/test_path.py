@@ -6,6 +6,7 @@ from itertools import accumulate
 import numpy as np
 import pytest
 
+from gcodes import run_on
 from rigs import SENSED_CLAMP, Rig, direct_drive
 from rotary_axis.axis.commands import FollowPath, MoveBy, Outcome
 from rotary_axis.axis.status import State
@@ -204,3 +205,18 @@ def test_a_bad_path_is_refused_before_anything_moves(sections, path, reason):
     rig = Rig(**sections)
     result = rig.do(path)
     assert (result.outcome, reason in result.message, rig.status.counts) == (Outcome.REFUSED, True, 0)
+
+
+@pytest.mark.parametrize("cycle", range(26, 34))
+def test_a_pause_just_as_the_table_turns_back_skips_no_block(cycle):
+    rig = Rig()
+    began = len(rig.trace)
+
+    def operator(moves):
+        if len(rig.trace) - began == cycle:
+            rig.axis.pause()
+        elif len(rig.trace) - began == cycle + 80:
+            rig.axis.resume()
+
+    assert run_on(rig, "G1 A3 F600 | A0 F6000 | A3 | A6", operator)[0].status == "completed"
+    assert sum(map(abs, rig.speeds())) / 100 == pytest.approx(12, abs=0.2)

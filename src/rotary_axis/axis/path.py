@@ -145,7 +145,8 @@ class PathRun:
             return bool((position - self._angles[block + 1] / PER_DEGREE) * self._turns[block] >= 0)
 
         while (end := self._end_of_stretch(block)) < drawn:
-            if not (is_behind(end) or self._last_step * self._turns[end] < 0):
+            turned_back = block == self._passed and self._last_step * self._turns[end] < 0
+            if not (is_behind(end) or turned_back):
                 break
             block = end + 1
         while block < end and is_behind(block):

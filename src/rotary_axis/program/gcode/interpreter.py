@@ -23,7 +23,15 @@ from rotary_axis.program.gcode.toolpath import (
     VIA,
     Toolpath,
 )
-from rotary_axis.program.gcode.words import MAX_LINE, NUMBER, Block, BlockError, pairs_of, read_block
+from rotary_axis.program.gcode.words import (
+    MAX_LINE,
+    NUMBER,
+    Block,
+    BlockError,
+    hides_a_move,
+    pairs_of,
+    read_block,
+)
 
 _AXES = frozenset(LINEAR_AXES + ROTARY_AXES)
 _PLAIN_LETTERS = _AXES | set("NGFIJKR")
@@ -119,6 +127,8 @@ class Interpreter:
             line = re.sub(r"^/+[1-9]?", "", line)
         block = read_block(line)
         self._begun |= bool(block.first)
+        if block.first and hides_a_move(line, self._axis):
+            self._warn("semicolon", 'what follows ";" looks like more blocks, and is taken as a comment')
         self._check_expressions(block)
         groups = self._sort_codes(block)
         self._set_modes(groups, block)
@@ -140,6 +150,11 @@ class Interpreter:
     def _check_expressions(self, block: Block) -> None:
         for letter in block.computed:
             if letter in (self._axis, "G", "M"):
+                raise BlockError(f"the {letter} word is an expression, so the table's target is not known")
+            repeats = letter in "LK" and (
+                self._motion in codes.CYCLES or set(codes.CYCLES) & set(block.g_codes)
+            )
+            if (repeats and self._axis in block.words) or (letter == "P" and "G30" in block.g_codes):
                 raise BlockError(f"the {letter} word is an expression, so the table's target is not known")
             self._warn("expression", "expressions are not worked out, so the times are estimates")
 
@@ -188,7 +203,9 @@ class Interpreter:
         self._others.plane = groups.get("plane", self._others.plane)
         if "system" in groups:
             curved = groups.get("motion") in (*codes.ARCS, *codes.CYCLES)
-            if "P" in block.words and not (curved or groups.keys() & {"dwell", "special", "blending"}):
+            if "P" in (*block.words, *block.computed) and not (
+                curved or groups.keys() & {"dwell", "special", "blending"}
+            ):
                 raise BlockError(f"{groups['system']} with P selects a work offset that is not known")
             self._frames.system = WORK_SYSTEMS.index(groups["system"])
         if "blending" in groups:
@@ -198,6 +215,10 @@ class Interpreter:
         if "centres" in groups:
             self._others.absolute_centres = groups["centres"] == "G90.1"
         if "shift" in groups:
+            if self._axis in block.words and "motion" not in groups:
+                raise BlockError(
+                    f"{groups['shift']} with {self._axis} is a move on some controls, and a preset on others"
+                )
             self._frames.switch_shift(groups["shift"])
         if "cancel" in groups and self._motion in codes.CYCLES:
             self._motion = self._before_cycle
@@ -324,6 +345,8 @@ class Interpreter:
                 length = feed_mm(self._others.move(words, self._relative)) / self._feed_unit_mm
                 self._add(DWELL, frames.angle, self._feed_s(length, words, turns=False))
         elif code == "G10" and float(words.get("L", 0)) in (2, 20):
+            if self._relative:
+                self._warn("G10", "G10 in G91 sets the offset, as in LinuxCNC; a Fanuc or a Haas adds to it")
             if (number := float(words.get("P", -1))) not in range(len(WORK_SYSTEMS) + 1):
                 raise BlockError(f"G10 needs a P from 0 to {len(WORK_SYSTEMS)}")
             system = int(number) - 1 if number else frames.system

@@ -16,6 +16,9 @@ _FLOW = re.compile(r"(?:N[0-9]+)?(?:O(?:[0-9]+|<[^>]*>)[A-Z]{2}|IF|WHILE|GOTO|DO
 _TITLE = re.compile(r"[O:](?:[0-9]+|<[^>]*>)")
 _MESSAGE = re.compile(r"((?:N[0-9]+)?M11[78])(?![0-9]).*")
 _FIRST_SYSTEM_PARAMETER = 1000
+_TAKE_E = {"G47", "G187", "G73", "G74", *(f"G{code}" for code in range(81, 90))}
+"""On a Haas."""
+_BLOCK_AFTER = re.compile(rf"(?:[A-Z]{NUMBER};?)+")
 
 
 class BlockError(Exception):
@@ -69,12 +72,25 @@ def _add(block: Block, letter: str, number: str) -> None:
         (block.g_codes if letter == "G" else block.m_codes).append(name)
     elif letter in block.words:
         raise BlockError(f"{letter} is given twice")
-    elif letter == "E" and block.words.keys() - {"N"}:
-        raise BlockError(f"E{number} may be an exponent, which G-code does not have; write the number out")
+    elif letter == "E" and (
+        next(reversed(block.words), "") in ("A", "B", "C")
+        or (block.words.keys() - {"N"} and not _TAKE_E.intersection(block.g_codes))
+    ):
+        raise _exponent(number)
     else:
         block.words[letter] = number
     if letter != "N":
         block.first = block.first or name
+
+
+def _exponent(number: str) -> BlockError:
+    return BlockError(f"E{number} may be an exponent, which G-code does not have; write the number out")
+
+
+def hides_a_move(line: str, axis: str) -> bool:
+    """Whether what follows a ";" reads as more blocks that name the axis. Some controls end each block so."""
+    rest = line.partition(";")[2]
+    return axis in rest and len(line) <= MAX_LINE and bool(_BLOCK_AFTER.fullmatch(rest))
 
 
 def _without_comments(line: str) -> str:
