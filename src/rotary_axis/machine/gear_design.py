@@ -119,6 +119,11 @@ def _check_possible(stage: Section, kind: str, design: Design) -> None:
         raise stage["module"].error("a gear with fewer than 5 teeth cannot have this standard form")
     if design.module and design.diameter and design.diameter <= 2.4 * design.module:
         raise stage["diameter"].error("must be more than 2.4 modules, or the worm has no core")
+    if design.efficiency and design.friction and design.module and design.diameter and design.sizes:
+        lead = math.atan(design.sizes[0] * design.module / design.diameter)
+        most = math.tan(lead) / math.tan(lead + math.atan(design.friction))
+        if design.efficiency > most + 0.1:
+            raise stage["efficiency"].error(f'this "friction" leaves the worm no more than {most:.2f}')
     if design.duplex and not design.module:
         raise stage["duplex"].error('this needs the worm\'s "module"')
     if (

@@ -45,6 +45,7 @@ def test_the_fastest_index_loses_no_step_and_twice_the_allowed_torque_does(seed)
     assert checked(steps=steps, **table)["status"] == "passed"
     assert steps_lost(steps, **table) == 0
 
+    speed = max(speed, 60)  # A ramp of a few milliseconds is over before the rotor can slip.
     allowed_nm = 12 * machine_of(**table).motor.torque_nm(12 * speed) / 1.5
     table["limits"] = limits(speed, math.degrees((2 * allowed_nm - friction) / (inertia + 2e-4 * 144)))
     steps = [{"move_by": 180, "dwell": 0.3}]
@@ -122,3 +123,21 @@ def test_thousands_of_different_moves_are_grouped_without_hiding_the_hardest():
     table = {"motor": STEPPER, "gears": GEARS, "load": {"inertia": 1}}
     answer = checked(steps=[*steps, {"move_by": 90, "acceleration": 400}], **table)
     assert math.radians(400) <= answer["peak_table_torque_nm"] <= math.radians(400) * 1.03
+
+
+def test_moves_with_no_dwell_are_held_to_a_stricter_rule_since_their_swings_add_up():
+    table = {"motor": STEPPER, "gears": GEARS, "load": {"inertia": 5, "friction": 0}}
+    most = math.degrees(12 * machine_of(**table).motor.torque_nm(0) / 5)
+    table["limits"] = {"velocity": 10, "acceleration": 0.42 * most}
+    statuses = [checked(steps=[{"move_by": 9, "dwell": s}] * 2, **table)["status"] for s in (0, 2)]
+    assert statuses == ["failed", "passed"]
+
+
+def test_a_slow_move_misses_the_cycle_time_even_if_an_input_ends_its_dwell():
+    steps = [{"move_by": 60, "velocity": 5}, {"wait_for": "in1"}]
+    assert checked(steps=steps, requirements={"cycle_time": 2})["status"] == "failed"
+
+
+def test_a_servo_whose_speed_is_not_stated_has_not_passed():
+    motor = {"kind": "servo", "counts_per_turn": 2000, "rated_torque": 5}
+    assert checked(motor=motor, load={"inertia": 0.1})["status"] == "incomplete"

@@ -10,10 +10,15 @@ import math
 from rotary_axis.machine.checks.torque import Torques
 
 _RINGING_PERIODS = 3
+_SWINGS_THAT_ADD_UP = 4
+"""A move changes its torque four times, and the next may start in time with what they have left."""
+_SEGMENT_S = 0.01
 
 
-def keeps_step(train: Torques, speed: float, acceleration: float, jerk: float, cruise_s: float = 0.0) -> bool:
-    """For a ramp up to a speed, a cruise and a ramp down. True for any other motor."""
+def keeps_step(
+    train: Torques, speed: float, acceleration: float, jerk: float, cruise_s: float = 0.0, rests: bool = False
+) -> bool:
+    """For a ramp up to a speed, a cruise and a ramp down, from true rest if it `rests`. True for a servo."""
     machine, motor = train.machine, train.machine.motor
     if not (motor.torque_curve and motor.pole_pitch_counts and machine.load and acceleration):
         return True
@@ -24,14 +29,18 @@ def keeps_step(train: Torques, speed: float, acceleration: float, jerk: float, c
     strike = math.sqrt(2 * acceleration * play)
     if math.isfinite(jerk):
         strike = min(strike, (4.5 * jerk * play**2) ** (1 / 3))
-    energy = inertia * math.radians(strike) ** 2 / 2
+    # The speed is also commanded in steps, one for each segment.
+    stair = min(acceleration * _SEGMENT_S, speed)
+    energy = (inertia * math.radians(strike) ** 2 + whole * math.radians(stair) ** 2) / 2
 
-    def holds(at_speed: float, before_nm: float, after_nm: float, ramp_s: float) -> bool:
+    def holds(at_speed: float, before_nm: float, after_nm: float, ramp_s: float, swings: int = 1) -> bool:
         most = train.available(at_speed)
         if most <= max(abs(before_nm), abs(after_nm)):
             return False
         sudden = 2 / max(2.0, ramp_s * natural_frequency(most))
-        start = math.asin((after_nm - sudden * (after_nm - before_nm)) / most)
+        if abs(start_nm := after_nm - swings * sudden * (after_nm - before_nm)) >= most:
+            return False
+        start = math.asin(start_nm / most)
         top = math.pi - math.asin(after_nm / most)
         gained = after_nm / most * (top - start) + energy * poles / (most * train.ratio)
         return gained < math.cos(start) - math.cos(top)
@@ -46,4 +55,5 @@ def keeps_step(train: Torques, speed: float, acceleration: float, jerk: float, c
         train.at_motor(speed, -acceleration),
     )
     ramp_s = acceleration / jerk
-    return holds(0, 0, train.at_motor(0, acceleration), ramp_s) and holds(speed, -driving, -braking, ramp_s)
+    starts = holds(0, 0, train.at_motor(0, acceleration), ramp_s, 1 if rests else _SWINGS_THAT_ADD_UP)
+    return starts and holds(speed, -driving, -braking, ramp_s)

@@ -27,8 +27,10 @@ class Torques:
         return bool(self.machine.motor.torque_curve or self.machine.motor.peak_torque_nm)
 
     def known_up_to(self, shaft_speed: float) -> bool:
-        curve = self.machine.motor.torque_curve
-        return shaft_speed <= curve[-1][0] * (1 + 1e-9) if curve else self.known
+        motor = self.machine.motor
+        if motor.torque_curve:
+            return shaft_speed <= motor.torque_curve[-1][0] * (1 + 1e-9)
+        return self.known and motor.max_speed is not None
 
     def at_table(self, speed: float, acceleration: float) -> float:
         """The speed is never negative, so braking is a negative acceleration."""

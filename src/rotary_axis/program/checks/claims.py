@@ -94,6 +94,9 @@ def _torque(machine: Machine) -> Iterator[Finding]:
     if needed <= has and not train.known_up_to(speed * train.ratio):
         yield not_checked("requirements.torque", f"it needs the motor's torque at {rpm(speed * train.ratio)}")
         return
+    if needed <= has and machine.motor.kind == "servo" and not machine.motor.rated_torque_nm:
+        yield not_checked("requirements.torque", 'it needs "motor.rated_torque"')
+        return
     power_w = required.torque_nm * math.radians(speed)
     yield verdict(
         needed <= has * _ROUNDING,

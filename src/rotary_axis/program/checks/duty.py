@@ -60,7 +60,7 @@ class Duty:
     least_dwell_s: float | None = None
     """The shortest stand after a move, of those that no input ends."""
     longest_cycle_s: float | None = None
-    """From the start of a move to the start of the next."""
+    """From the start of a move to the start of the next, less any wait for an input."""
 
     def add(self, motion: Motion, times: int = 1) -> None:
         if len(self.motions) >= _EXACT_MOTIONS and motion not in self.motions:
@@ -149,8 +149,10 @@ def _walk(machine: Machine, program: Program, planned: Iterator[PlannedMove]) ->
         elif isinstance(action, SetRange):
             machine, angle = machine.in_range(action.name), None
             stands.end()
-        elif isinstance(action, Dwell | WaitFor):
-            stands.add(action.duration_s if isinstance(action, Dwell) else math.inf)
+        elif isinstance(action, Dwell):
+            stands.add(action.duration_s)
+        elif isinstance(action, WaitFor):
+            stands.open_ended = True
     if speed:
         duty.add(_braking(machine, speed, step.line))
     stands.finish()
@@ -164,24 +166,28 @@ class _Stands:
         self._duty = duty
         self._move_s: float | None = None
         self._stood_s = 0.0
+        self.open_ended = False
 
     def begin(self, move_s: float) -> None:
         self.end()
-        self._move_s, self._stood_s = move_s, 0.0
+        self._move_s, self._stood_s, self.open_ended = move_s, 0.0, False
 
     def add(self, duration_s: float) -> None:
         self._stood_s += duration_s
 
     def end(self) -> None:
         duty, move_s, self._move_s = self._duty, self._move_s, None
-        if move_s is not None and math.isfinite(stood_s := self._stood_s):
+        if move_s is None:
+            return
+        stood_s = self._stood_s
+        duty.longest_cycle_s = max(duty.longest_cycle_s or 0.0, move_s + stood_s)
+        if not self.open_ended:
             duty.least_dwell_s = stood_s if duty.least_dwell_s is None else min(duty.least_dwell_s, stood_s)
-            duty.longest_cycle_s = max(duty.longest_cycle_s or 0.0, move_s + stood_s)
 
     def finish(self) -> None:
         """After a last move with no dwell, the table stands for as long as anyone likes."""
-        if self._stood_s:
-            self.end()
+        self.open_ended |= not self._stood_s
+        self.end()
 
 
 def _to_speed(machine: Machine, limits: Limits) -> Motion:

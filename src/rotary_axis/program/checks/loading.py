@@ -10,6 +10,8 @@ from rotary_axis.machine.model import Machine
 from rotary_axis.machine.simulation import Simulation
 from rotary_axis.program.checks.duty import Duty, Motion
 
+_RINGS_OUT_S = 1.0
+
 
 @dataclass
 class Loading:
@@ -39,12 +41,14 @@ class Loading:
 def loading_of(machine: Machine, duty: Duty) -> Loading:
     loading, table_sum, motor_sum, moving_s = Loading(), 0.0, 0.0, 0.0
     trains = {each.range: Torques(each) for each in machine.in_each_range}
+    rests = duty.least_dwell_s is None or duty.least_dwell_s + machine.settle.delay_s >= _RINGS_OUT_S
+    rests |= bool(duty.file) and duty.motions.total() <= 1
     for motion, times in duty.motions.items():
         train, peak = trains[motion.range], loading.peak_table_by_range.get(motion.range, 0.0)
         slices = list(motion.slices())
         top, steepest = max(speed for _, speed, _ in slices), max(abs(rate) for _, _, rate in slices)
         cruise_s = sum(duration_s for duration_s, _, rate in slices if not rate)
-        if not (loading.too_sudden or keeps_step(train, top, steepest, motion.limits.jerk, cruise_s)):
+        if not (loading.too_sudden or keeps_step(train, top, steepest, motion.limits.jerk, cruise_s, rests)):
             loading.too_sudden = motion
         for duration_s, speed, acceleration in slices:
             table, motor = abs(train.at_table(speed, acceleration)), abs(train.at_motor(speed, acceleration))

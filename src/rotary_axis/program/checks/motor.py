@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from rotary_axis.axis.commands import RefusedError
 from rotary_axis.drives.stepper.fit import OWN_BOARD, misfit
@@ -37,7 +38,7 @@ def run_warnings(machine: Machine, simulation: Simulation | None, program: Progr
         ]
 
     with suppress(InputError, ProfileError, RefusedError):  # The run will say why it refuses these.
-        duty = duty_at_limits(machine)
+        duty = replace(duty_at_limits(machine), least_dwell_s=0.0)
         loading = loading_of(machine, duty)
         # A long program takes a while to go through, and needs none of that if no move can be too hard.
         if troubles(duty, loading) or loading.peak_motor > (machine.motor.rated_torque_nm or math.inf):
@@ -60,6 +61,8 @@ def motor_findings(machine: Machine, duty: Duty, loading: Loading) -> Iterator[F
             over = f"over {duty.file}" if duty.file else "indexing without end at the limits"
             text = f"{over}, the motor gives {figure(loading.rms_motor)} N·m RMS; it is rated for {rated:g}"
             yield verdict(loading.rms_motor <= rated, text, "error" if duty.file else "warning")
+        elif motor.kind == "servo":
+            yield not_checked("the motor's RMS torque", 'it needs "motor.rated_torque"')
 
 
 def margin_finding(machine: Machine, duty: Duty, loading: Loading) -> Finding:
@@ -73,7 +76,7 @@ def margin_finding(machine: Machine, duty: Duty, loading: Loading) -> Finding:
         return Finding(
             "error",
             f"{who} has the torque that it needs, but changes it so suddenly that the stepper may lose "
-            "steps; lower the acceleration, or limit the jerk",
+            "steps; lower the acceleration, limit the jerk, or dwell between moves",
         )
     sure = Torques(machine).known_up_to(loading.top_speed)
     has = figure(loading.needed * loading.margin) + ("" if sure else " at most")

@@ -88,7 +88,12 @@ def review(
         )
         for stage in stages_of(machine)
     ]
-    allowed_nm = parts.allowed_by_range.get(machine.range, math.inf)
+    # What the parts allow must not depend on how gentle this program is.
+    at_limits = rate_parts(machine, loading_of(machine, duty_at_limits(machine))) if duty.file else parts
+    unused = at_limits.allowed_by_range.keys() - parts.allowed_by_range.keys()
+    if machine.ranges and unused:
+        findings.append(not_checked(f"the parts in {len(unused)} ranges", f"{duty.file} does not use them"))
+    allowed_nm = at_limits.allowed_by_range.get(machine.range, math.inf)
     return Review(
         *(machine, duty, loading, top_speed(machine), index_time(machine)),
         fastest_index(as_simulated(machine, simulation), float(index_angle(machine)), allowed_nm),
