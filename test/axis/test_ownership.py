@@ -97,3 +97,12 @@ def test_before_homing_a_table_with_travel_limits_jogs_only_slowly():
     rig = Rig(travel={"min": -10, "max": 30}, homing={"velocity": 5})
     assert rig.axis.jog(5, "a").outcome is Outcome.DONE
     assert "5°/s at most" in rig.axis.jog(6, "a").message
+
+
+def test_a_pause_does_not_keep_the_finish_signal_on():
+    rig = Rig()
+    token = rig.axis.claim("an indexer")[1]
+    rig.done(SetOutput("finish", True), token)
+    rig.axis.pause()
+    rig.done(SetOutput("finish", False), token)
+    assert (rig.status.paused, rig.status.outputs) == (True, set())

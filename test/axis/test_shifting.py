@@ -228,3 +228,34 @@ def test_the_headstock_runs_four_speeds_and_orients_its_spindle_on_its_encoder()
     assert summary.status == "completed"
     assert [rate.mean_velocity / 6 for rate in summary.rates] == pytest.approx([10, 125, 560, 1400], rel=1e-3)
     assert rig.table.angle % 360 == pytest.approx(90, abs=360 / 2880)
+
+
+def test_no_hold_is_granted_while_a_shift_that_was_broken_off_goes_on():
+    rig = Rig(**GEARBOX)
+    operation = rig.axis.start(SetRange("mid"))
+    rig.until(lambda: rig.table.gearbox.range is None)
+    rig.axis.cancel(operation)
+    rig.finish(operation)
+    rig.until(lambda: rig.axis.take_hold("a robot", "secret") == DONE)
+    assert rig.table.gearbox.range == "mid"
+
+
+def test_a_pause_just_before_the_last_pulse_keeps_the_gears_as_they_are():
+    rig = Rig(**GEARBOX, settle={"delay": 2})
+    operation = rig.axis.start(SetRange("mid"))
+    rig.wait(3)
+    rig.axis.pause()
+    rig.wait(5)
+    assert (operation.result, rig.table.gearbox.range) == (None, "low")
+    rig.axis.resume()
+    assert rig.finish(operation) == DONE
+
+
+def test_the_clamp_is_open_while_the_gears_mesh():
+    rig = Rig(**GEARBOX, clamp=SENSED_CLAMP)
+    operation = rig.axis.start(SetRange("mid"))
+    rig.until(lambda: rig.table.gearbox.range is None)
+    assert not rig.status.clamped
+    assert (rig.finish(operation), rig.status.clamped) == (DONE, True)
+    manual = Rig(**GEARBOX, clamp=SENSED_CLAMP | {"automatic": False})
+    assert manual.do(SetRange("mid")).outcome is Outcome.REFUSED

@@ -276,6 +276,8 @@ class Axis:
             return f"a hold is granted only at rest, and the axis is busy with {self._owner}"
         if not self._mechanism.passed(self._moved_at, self.machine.settle.delay_s):
             return "a hold is granted only at rest, and the table is still settling"
+        if (gearbox := self._mechanism.gearbox) and self._mechanism.now < gearbox.meshes_until:
+            return "a hold is granted only at rest, and the gears may still be shifting"
         return ""
 
     @property

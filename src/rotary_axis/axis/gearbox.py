@@ -1,5 +1,7 @@
 """What the gearbox's input says of its range."""
 
+import math
+
 from rotary_axis.drives.drive import Fault, Feedback
 from rotary_axis.machine.ranges import Ranges
 
@@ -11,6 +13,8 @@ class GearboxWatch:
         """The range that the gearbox reported, and has reported ever since."""
         self.was_asked = False
         """For any range, since the driver started."""
+        self.meshes_until = -math.inf
+        """A shift that has begun goes on, and may turn the table, even if the axis has broken off."""
         self._feedback = feedback
 
     @property

@@ -41,7 +41,9 @@ def sequence_for(
         if mechanism.workpiece and command.name == mechanism.workpiece.clamp.output.name:
             return _when_resumed(mechanism, mechanism.grip(command.on))
         terminal = next(output.terminal for output in machine.outputs if output.name == command.name)
-        return _when_resumed(mechanism, mechanism.switch_output(terminal, command.on))
+        # A pause must not leave a mill believing that the table is in position.
+        withdraws_finish = command == SetOutput("finish", on=False)
+        return _when_resumed(mechanism, mechanism.switch_output(terminal, command.on), withdraws_finish)
     if isinstance(command, SetClamp):
         if machine.clamp is None:
             raise RefusedError("the machine has no clamp")
@@ -52,7 +54,8 @@ def sequence_for(
         return _when_resumed(mechanism, PathRun(mechanism, command).sequence())
     if isinstance(command, SetRange):
         check_range(machine, command.name)
-        return _when_resumed(mechanism, shift(mechanism, command.name))
+        _check_grips(mechanism)
+        return _when_resumed(mechanism, _shift_and_lock(mechanism, command.name))
     if isinstance(command, Home) and mechanism.gearbox and not mechanism.gearbox.was_asked:
         _check_grips(mechanism)
         return _when_resumed(mechanism, _shift_and_home(mechanism))
@@ -135,9 +138,16 @@ def halt(mechanism: Mechanism, result: Result) -> Steps[Result]:
     return result
 
 
-def _when_resumed(mechanism: Mechanism, steps: Steps[Result | None]) -> Steps[Result]:
-    yield from mechanism.hold()
+def _when_resumed(mechanism: Mechanism, steps: Steps[Result | None], at_once: bool = False) -> Steps[Result]:
+    if not at_once:
+        yield from mechanism.hold()
     return (yield from steps) or DONE
+
+
+def _shift_and_lock(mechanism: Mechanism, name: str) -> Steps[None]:
+    yield from shift(mechanism, name)
+    if not mechanism.clamped:
+        yield from mechanism.lock()
 
 
 def _shift_and_home(mechanism: Mechanism) -> Steps[None]:

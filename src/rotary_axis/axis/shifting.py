@@ -17,6 +17,7 @@ def shift(mechanism: Mechanism, name: str) -> Steps[None]:
         return
     ranges = watch.ranges
     select, pulse = ranges.select.terminal, ranges.pulse.terminal
+    yield from mechanism.unclamp()  # The gears turn the table a little as they mesh.
     mechanism.enter(State.SHIFTING)
     yield from _await_stillness(mechanism, ranges.timeout_s)
     watch.confirmed, watch.was_asked = "", True
@@ -32,16 +33,20 @@ def shift(mechanism: Mechanism, name: str) -> Steps[None]:
         yield from _switch(mechanism, pulse, False)
         yield from _expect(mechanism, watch, count % 2 == 1, _ANSWER_S, f"count pulse {count}")
     yield from _switch(mechanism, select, False)
-    yield from mechanism.hold()
-    mechanism.enter(State.SHIFTING)
-    yield from _expect(mechanism, watch, False, _ANSWER_S, "answer the end of the count")
-    yield from _await_stillness(mechanism, ranges.timeout_s)
+    while True:
+        yield from mechanism.hold()
+        mechanism.enter(State.SHIFTING)
+        yield from _expect(mechanism, watch, False, _ANSWER_S, "answer the end of the count")
+        yield from _await_stillness(mechanism, ranges.timeout_s)
+        if not mechanism.paused:
+            break
+    watch.meshes_until = mechanism.now + ranges.timeout_s
     # Only this edge moves the gears. A stop or a fault drops the outputs, and so can never give it.
     yield from _switch(mechanism, pulse, True)
     yield from _switch(mechanism, pulse, False)
     yield from _expect(mechanism, watch, True, ranges.timeout_s, f"confirm the range {name}")
     mechanism.change_range(name)
-    watch.confirmed = name
+    watch.confirmed, watch.meshes_until = name, mechanism.now
 
 
 def _await_stillness(mechanism: Mechanism, timeout_s: float) -> Steps[None]:

@@ -35,7 +35,7 @@ TRANSITIONS: dict[State, set[State]] = {
         *MOTION,
         *_ABORT,
     },
-    State.UNCLAMPING: {State.IDLE, State.SETTLING, State.PAUSED, *MOTION, *_ABORT},
+    State.UNCLAMPING: {State.IDLE, State.SHIFTING, State.SETTLING, State.PAUSED, *MOTION, *_ABORT},
     State.MOVING: {State.PAUSED, State.SETTLING, *_ABORT},
     State.HOMING: {State.PAUSED, State.SETTLING, *_ABORT},
     State.STREAMING: {State.SETTLING, *_ABORT},
@@ -43,7 +43,7 @@ TRANSITIONS: dict[State, set[State]] = {
         *(State.IDLE, State.SETTLING, State.UNCLAMPING, State.CLAMPING, State.SHIFTING),
         *(*MOTION, *_ABORT),
     },
-    State.SHIFTING: {State.IDLE, State.UNCLAMPING, State.HOMING, State.PAUSED, *_ABORT},
+    State.SHIFTING: {State.IDLE, State.CLAMPING, State.UNCLAMPING, State.HOMING, State.PAUSED, *_ABORT},
     # A closed loop corrects from here.
     State.SETTLING: {State.MOVING, State.PAUSED, State.CLAMPING, State.IDLE, *_ABORT},
     State.CLAMPING: {State.IDLE, *_ABORT},

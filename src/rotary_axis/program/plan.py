@@ -78,6 +78,7 @@ class Planner:
                     target = home_target(self._machine, self._pose)
                     self._pose, self._in_gear = Pose(target.angle, target.approach), True
                 elif isinstance(action, SetRange):
+                    check_clamp(self._machine, self._clamped)
                     self._shift(action.name)
                 elif isinstance(action, SetClamp) and (clamp := self._machine.clamp):
                     if action.closed or self._clamped:
