@@ -12,6 +12,7 @@ from rotary_axis.cli.own_node import own_node
 from rotary_axis.cli.progress import RunProgress
 from rotary_axis.cli.tables import print_warnings
 from rotary_axis.machine.errors import InputError
+from rotary_axis.machine.names import DEFAULT_JOINT
 from rotary_axis.nodes.linuxcnc_bridge import LinuxCncBridge
 from rotary_axis.program.linuxcnc.configuration import stream_delay_of, warnings_for
 from rotary_axis.program.linuxcnc.hal_socket import HalSocket
@@ -33,7 +34,7 @@ def execute(options: argparse.Namespace) -> int:
         closing(HalSocket(options.ini.parent)) as hal,
         own_node(table, say, cancelled, stream_delay=delay_s) as (node, ended),
     ):
-        bridge = LinuxCncBridge(node, table.machine, options.joint or "table_joint", ended)
+        bridge = LinuxCncBridge(node, table.machine, options.joint or DEFAULT_JOINT, ended)
         finished = threading.Event()
         pins = threading.Thread(target=hal.serve, args=(bridge.exchange, say, finished.is_set), name="pins")
         pins.start()

@@ -10,8 +10,7 @@ from pathlib import Path
 
 from rotary_axis.cli.arguments import parse_arguments
 from rotary_axis.machine.errors import InputError, RunError
-
-_WHEELS_MARK = "_ROS_WHEELS_BOOTSTRAP_COMPLETE"
+from rotary_axis.machine.names import WHEELS_MARK
 
 
 def _leave_foreign_ros() -> None:
@@ -21,8 +20,8 @@ def _leave_foreign_ros() -> None:
     """
     own_libraries = Path(sys.prefix, "lib")
     on_path = str(own_libraries) in os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)
-    if _WHEELS_MARK in os.environ and not on_path and (own_libraries / "librcl.so").exists():
-        environment = {k: v for k, v in os.environ.items() if k not in (_WHEELS_MARK, "LD_LIBRARY_PATH")}
+    if WHEELS_MARK in os.environ and not on_path and (own_libraries / "librcl.so").exists():
+        environment = {k: v for k, v in os.environ.items() if k not in (WHEELS_MARK, "LD_LIBRARY_PATH")}
         os.execve(sys.executable, sys.orig_argv, environment)
 
 

@@ -24,6 +24,11 @@ def shipped_folder(name: str) -> Path:
     return _PACKAGE / name if (_PACKAGE / name).is_dir() else _PACKAGE.parents[1] / name
 
 
+def state_folder() -> Path:
+    """For what must outlive a process. It may not exist yet."""
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "rotary_axis").absolute()
+
+
 def read_file(name: str, kind: str, most: int = MAX_FILE_BYTES) -> tuple[str, bytes]:
     """Read the file at a path, or else the shipped `kind` ("machine", "program") of that name.
 
@@ -100,7 +105,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | 
 
 
 def write_whole(path: Path, text: str) -> None:
-    """Replace a file in one step, so that a failure leaves it as it was."""
+    """Replace a file in one step, so that a failure leaves it as it was and a power cut cannot undo it."""
     real = Path(os.path.realpath(path))
     scratch = real.with_name(f".{secrets.token_hex(6)}.tmp")
     try:
@@ -109,6 +114,11 @@ def write_whole(path: Path, text: str) -> None:
             file.flush()
             os.fsync(file.fileno())
         scratch.replace(real)
+        folder = os.open(real.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
     except OSError as error:
         raise RunError(f"{path}: cannot write: {error.strerror}") from None
     finally:

@@ -1,10 +1,12 @@
-"""Checks the names that the user gives to ROS things."""
+"""The names of ROS things: the usual ones, and checks of those that the user gives."""
 
 import re
 
 from rotary_axis.machine.errors import InputError
 
 DEFAULT_JOINT = "table_joint"
+WHEELS_MARK = "_ROS_WHEELS_BOOTSTRAP_COMPLETE"
+"""In the environment, once the ROS wheels have set their library path."""
 _WORD = r"[A-Za-z_][A-Za-z0-9_]*"
 
 

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from rotary_axis.machine.errors import RunError
-from rotary_axis.machine.files import write_whole
+from rotary_axis.machine.files import state_folder, write_whole
 
 FORMAT = 1
 UNREADABLE = "an unreadable hold file"
@@ -20,8 +20,7 @@ def default_hold_file(device: str) -> Path:
         str(link) for link in Path("/dev/serial/by-id").glob("*") if os.path.realpath(link) == real
     )
     name = lasting[0] if lasting else device if real.startswith("/dev/pts/") or "/" not in device else real
-    folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "rotary_axis")
-    return folder.absolute() / f"holds-{hashlib.sha256(os.fsencode(name)).hexdigest()[:16]}.json"
+    return state_folder() / f"holds-{hashlib.sha256(os.fsencode(name)).hexdigest()[:16]}.json"
 
 
 def read_holds(path: Path) -> list[str]:
@@ -44,10 +43,5 @@ def write_holds(path: Path, names: list[str]) -> None:
             return
         path.parent.mkdir(parents=True, exist_ok=True)
         write_whole(path, json.dumps({"format": FORMAT, "holds": names}))
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
     except OSError as error:
         raise RunError(f"{path}: cannot write: {error.strerror}") from None

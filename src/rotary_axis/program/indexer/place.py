@@ -10,8 +10,8 @@ from pathlib import Path
 from urllib.parse import quote
 
 from rotary_axis.machine.document import Value, read_document
-from rotary_axis.machine.errors import InputError, RunError
-from rotary_axis.machine.files import MAX_FILE_BYTES, check_outputs, write_whole
+from rotary_axis.machine.errors import InputError
+from rotary_axis.machine.files import MAX_FILE_BYTES, check_outputs, state_folder, write_whole
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Place:
 
 
 def usual_path(table: str) -> Path:
-    folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "rotary_axis")
+    folder = state_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -67,14 +67,6 @@ class PlaceFile:
             key: value for key, value in asdict(place).items() if value not in ("", None)
         }
         write_whole(self._path, json.dumps(entries, default=str, indent=1) + "\n")
-        try:
-            folder = os.open(self._real.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
-        except OSError as error:
-            raise RunError(f"{self._path}: cannot write: {error.strerror}") from None
 
     def _read(self) -> Place | None:
         if not self._real.exists():

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from rotary_axis.machine.errors import InputError, RunError
 from rotary_axis.machine.files import shipped_folder
+from rotary_axis.machine.names import WHEELS_MARK
 
 _ARCH = "x86_64-linux-gnu"
 _FLAGS = ("-std=c++17", "-O1", "-fPIC", "-w")
@@ -143,7 +144,7 @@ def _has_headers() -> bool:
 
 def system_environment() -> dict[str, str]:
     """Without the library path of the ROS wheels, which is not for other programs."""
-    wheels = "_ROS_WHEELS_BOOTSTRAP_COMPLETE" in os.environ
+    wheels = WHEELS_MARK in os.environ
     return {name: value for name, value in os.environ.items() if not (wheels and name == "LD_LIBRARY_PATH")}
 
 
