@@ -8,7 +8,6 @@ from typing import Any
 from action_msgs.msg import GoalInfo
 from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped
-from rclpy.action import ActionClient
 from rclpy.node import Node
 from rclpy.task import Future
 from unique_identifier_msgs.msg import UUID
@@ -18,6 +17,7 @@ from rotary_axis.action import Work
 from rotary_axis.axis.commands import Result
 from rotary_axis.machine.model import Machine
 from rotary_axis.nodes import convert
+from rotary_axis.nodes.action_client import ThreadSafeActionClient
 from rotary_axis.nodes.remote_axis import RemoteAxis
 from rotary_axis.program.cell.model import Answer, Job, Verdict
 
@@ -55,7 +55,7 @@ class ActionLink:
     ) -> None:
         self._node, self._name = node, node.resolve_topic_name(name)
         self._pose_of, self._news = pose_of, news
-        self._client = ActionClient(node, Work, name)
+        self._client = ThreadSafeActionClient(node, Work, name)
         self._probe = node.create_client(CancelGoal, f"{name}/_action/cancel_goal")
         self._job: Job | None = None
         self._handle: Any = None

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from action_msgs.msg import GoalStatus
-from rclpy.action import ActionClient
 from rclpy.duration import Duration
 from rclpy.node import Node
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
@@ -19,6 +18,7 @@ from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.model import Machine
 from rotary_axis.motion.profile import ProfileError
 from rotary_axis.nodes import convert
+from rotary_axis.nodes.action_client import ThreadSafeActionClient
 from rotary_axis.nodes.remote_axis import ANSWER_TIMEOUT_S, RemoteAxis
 from rotary_axis.program.trajectory import trajectory_points
 
@@ -45,7 +45,9 @@ class ControllerAxis(RemoteAxis):
         except ImportError:
             raise InputError('the parameter "controller" needs the package control_msgs') from None
         self._goal_type, self._joint, self._controller = FollowJointTrajectory.Goal, joint, controller
-        self._follow = ActionClient(node, FollowJointTrajectory, f"{controller}/follow_joint_trajectory")
+        self._follow = ThreadSafeActionClient(
+            node, FollowJointTrajectory, f"{controller}/follow_joint_trajectory"
+        )
         self._set_streaming = node.create_client(srv.SetStreaming, "set_streaming")
         super().__init__(node, machine, instrument, cancelled)
 

@@ -29,6 +29,7 @@ from rotary_axis.axis.ownership import CLAIM_LEASE_S, START_UP
 from rotary_axis.axis.status import AxisStatus, Reading, State
 from rotary_axis.machine.model import Machine
 from rotary_axis.nodes import convert
+from rotary_axis.nodes.action_client import ThreadSafeActionClient
 from rotary_axis.nodes.path_goal import path_to_goal
 from rotary_axis.program.sequencer import AbortError
 
@@ -51,9 +52,9 @@ class RemoteAxis:
     def __init__(self, node: Node, machine: Machine, instrument: bool, cancelled: Callable[[], bool]) -> None:
         self._machine, self._cancelled = machine, cancelled
         self._node = node
-        self._move = ActionClient(node, action.Move, "move")
-        self._home = ActionClient(node, action.Home, "home")
-        self._follow_path = ActionClient(node, action.FollowPath, "follow_path")
+        self._move = ThreadSafeActionClient(node, action.Move, "move")
+        self._home = ThreadSafeActionClient(node, action.Home, "home")
+        self._follow_path = ThreadSafeActionClient(node, action.FollowPath, "follow_path")
         self._pause = node.create_client(Trigger, "pause")
         self._claim = node.create_client(srv.Claim, "claim")
         self._stop = node.create_client(Trigger, "stop")
