@@ -12,20 +12,20 @@ class ThreadSafeActionClient(ActionClient):
 
     def __init__(self, node: Node, kind: Any, name: str) -> None:
         self._sending = threading.Lock()
-        super().__init__(node, kind, name)
+        super().__init__(node, kind, name)  # type: ignore[no-untyped-call]
 
     def take_data(self) -> Any:
         with self._sending:
-            return super().take_data()
+            return super().take_data()  # type: ignore[no-untyped-call]
 
     def send_goal_async(self, *arguments: Any, **keywords: Any) -> Any:
         with self._sending:
-            return super().send_goal_async(*arguments, **keywords)
+            return super().send_goal_async(*arguments, **keywords)  # type: ignore[no-untyped-call]
 
     def _get_result_async(self, goal_handle: Any) -> Any:
         with self._sending:
-            return super()._get_result_async(goal_handle)
+            return super()._get_result_async(goal_handle)  # type: ignore[no-untyped-call]
 
     def _cancel_goal_async(self, goal_handle: Any) -> Any:
         with self._sending:
-            return super()._cancel_goal_async(goal_handle)
+            return super()._cancel_goal_async(goal_handle)  # type: ignore[no-untyped-call]
