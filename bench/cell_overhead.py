@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 PARTS = 35
-IDEAL_TAKT_S, LIMIT_S = 2.0, 0.05
+IDEAL_TAKT_S, INDEX_S, LIMIT_S = 2.0, 0.8, 0.05
 
 
 def main() -> None:
@@ -21,6 +21,8 @@ def main() -> None:
     print(
         f"takt {report['takt_s']:.4f} s: {added_s * 1000:.1f} ms added, {added_s / LIMIT_S:.2f} of the limit"
     )
+    late_s = report["cycle"][0]["end_s"] - INDEX_S
+    print(f"{late_s * 1000:.1f} ms of that are in the index, as in any program")
     for bar in report["cycle"]:
         print(f"  {bar['name']}: {bar['start_s']:.4f} to {bar['end_s']:.4f} s")
 
