@@ -24,13 +24,23 @@ from rotary_axis.sim.board import SimulatedBoard
 from rotary_axis.sim.pty_server import PtyServer
 from rotary_axis.sim.table import SimulatedTable
 
-MOVES, STREAM_S, SPEED = 100, 10, 20
+MOVES, STREAM_S, SETPOINT_HZ, SPEED = 100, 20, 200, 20
 FIRST_STEP_MS, RESULT_MS, LAG_MS = 25, 20, 40
 FIRST, LAST, ANGLE = range(3)
+BOARD_PRIORITY = 60
+"""A real board has a chip of its own, which nothing on the host holds up."""
+
+
+def take_priority(priority: int) -> None:
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
+    except PermissionError:
+        print("real-time priority is not allowed here (see ulimit -r), so expect worse figures")
 
 
 def serve_board(machine: Path, port: Path, seen, until) -> None:
     """It notes its first and last step. It runs in slices of up to 5 ms, so both times are a little late."""
+    take_priority(BOARD_PRIORITY)
     table = SimulatedTable(*load_machine(str(machine)))
     advance = table.advance
 
@@ -47,6 +57,8 @@ def serve_board(machine: Path, port: Path, seen, until) -> None:
 
 
 def show(what: str, times_s: list[float], limit_ms: float) -> None:
+    if not times_s:
+        return
     median_ms, worst_ms = 1000 * statistics.median(times_s), 1000 * max(times_s)
     print(f"{what}: median {median_ms:.1f} ms, {median_ms / limit_ms:.2f} of the limit; worst {worst_ms:.1f}")
 
@@ -74,16 +86,19 @@ def stream_lags(graph, seen) -> list[float]:
             _, stepped_at, angle = seen[:]
             lags.append(stepped_at - began - 0.25 - (angle - math.degrees(start)) / SPEED)
 
-    timer = graph.node.create_timer(0.01, publish)
+    timer = graph.node.create_timer(1 / SETPOINT_HZ, publish)
     graph.call(srv.SetStreaming, "set_streaming", on=True)
     graph.state_when(lambda state: state.following)
     began = time.monotonic()
     graph.until(lambda: time.monotonic() > began + STREAM_S)
     state = graph.state()
     timer.cancel()
+    graph.node.destroy_publisher(publisher)
     graph.state_when(lambda state: not state.owner)
     if not state.following:
-        print(f"the stream did not last {STREAM_S} s: {state.fault or state.stream_problem}")
+        print(
+            f"the stream lasted {len(lags) / SETPOINT_HZ:.0f} s of {STREAM_S}: {state.fault or state.stream_problem}"
+        )
         graph.call(Trigger, "reset")
     return lags
 
@@ -99,13 +114,11 @@ def main() -> None:
         starts, ends = zip(*(index(graph, seen) for _ in range(MOVES)), strict=True)
         show("goal to first step", starts, FIRST_STEP_MS)
         show("last step to result", ends, RESULT_MS)
-        show(
-            f"lag of a stream, at the least stream_delay of {MIN_DELAY_S:g} s",
-            stream_lags(graph, seen),
-            LAG_MS,
-        )
+        print(f"a stream at {SETPOINT_HZ} Hz, with the least stream_delay of {MIN_DELAY_S:g} s:")
+        show("  lag", stream_lags(graph, seen), LAG_MS)
         hogs = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(os.cpu_count())]
         try:
+            show("  lag with every core busy", stream_lags(graph, seen), LAG_MS)
             starts, _ = zip(*(index(graph, seen) for _ in range(MOVES)), strict=True)
         finally:
             for hog in hogs:

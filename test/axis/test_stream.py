@@ -9,6 +9,7 @@ from rigs import SENSED_CLAMP, Rig
 from rotary_axis.axis.commands import MoveBy, Outcome
 from rotary_axis.axis.setpoints import Setpoint
 from rotary_axis.axis.status import State
+from rotary_axis.axis.stream import DEFAULT_DELAY_S, MIN_DELAY_S
 from rotary_axis.machine.model import Limits
 from rotary_axis.motion.profile import plan_move
 
@@ -18,14 +19,16 @@ GENTLE = Limits(80, 400)
 class Streamer:
     """Plays a controller at 100 Hz."""
 
-    def __init__(self, rig=None, jitter_s=0.0, velocities=True, **sections):
+    def __init__(self, rig=None, jitter_s=0.0, velocities=True, delay_s=DEFAULT_DELAY_S, **sections):
         self.rig, self.jitter_s, self.velocities = rig or Rig(**sections), jitter_s, velocities
         self.position, self._random = self.rig.status.position, random.Random(1)
-        assert self.rig.finish(self.rig.axis.enter_stream()).outcome is Outcome.DONE
+        # A setpoint is a tick old when it is used. The least delay needs fresher ones, as at 200 Hz.
+        self.age_s = -0.005 if delay_s == MIN_DELAY_S else 0.0
+        assert self.rig.finish(self.rig.axis.enter_stream(delay_s=delay_s)).outcome is Outcome.DONE
 
     def send(self, position, velocity=0.0, age_s=0.0):
         self.position = position
-        age_s += self._random.uniform(0, self.jitter_s)
+        age_s += self.age_s + self._random.uniform(0, self.jitter_s)
         self.rig.axis.offer(
             Setpoint(self.rig.now() - age_s, position, velocity if self.velocities else math.nan)
         )
@@ -56,9 +59,25 @@ def test_a_stream_is_followed_smoothly_to_the_exact_count(velocities, jitter_s):
         assert all(speed == pytest.approx(80, rel=0.02) for speed in rig.speeds()[100:400])
 
 
-def test_the_table_runs_the_stream_delay_behind():
-    streamer = Streamer().hold(0.1).move(900, cycles=500)
-    assert (streamer.position - streamer.rig.angle) / 80 == pytest.approx(0.1, abs=0.021)
+@pytest.mark.parametrize("delay_s", [MIN_DELAY_S, DEFAULT_DELAY_S])
+def test_the_table_runs_the_stream_delay_behind(delay_s):
+    streamer = Streamer(delay_s=delay_s).hold(0.1).move(900, cycles=500)
+    assert (streamer.position - streamer.rig.angle) / 80 == pytest.approx(delay_s, abs=0.011)
+
+
+def test_at_the_least_delay_a_stream_is_smooth_and_ends_on_its_count():
+    rig = Streamer(delay_s=MIN_DELAY_S).hold(0.1).move(380).hold().rig
+    assert (rig.status.counts, rig.status.following, max(rig.trace)) == (38_000, True, pytest.approx(380))
+    assert all(speed == pytest.approx(80, rel=0.02) for speed in rig.speeds()[100:400])
+
+
+def test_a_host_that_stalls_for_longer_than_the_least_delay_gets_a_ramp_and_keeps_its_count():
+    rig = Streamer(delay_s=MIN_DELAY_S).hold(0.1).move(900, cycles=100).rig
+    rig.freeze_host(0.05)
+    rig.wait(1)
+    assert "queue ran dry" in rig.status.fault
+    assert (rig.status.pose.homed, rig.status.position) == (True, pytest.approx(rig.angle))
+    assert rig.peak_acceleration() <= 500
 
 
 def test_the_jerk_limit_holds_on_a_stream_that_has_none():

@@ -35,7 +35,7 @@ class SetpointTrack:
     def __init__(self, mechanism: Mechanism, delay_s: float, first: Setpoint) -> None:
         self._mechanism, self._delay_s = mechanism, delay_s
         # Part of the delay waits for late setpoints. The rest is queued in the drive.
-        self.lead_s = delay_s - max(0.03, 0.3 * delay_s)
+        self.lead_s = max(delay_s - max(0.03, 0.3 * delay_s), 2 * STREAM_PERIOD_S)
         datum = mechanism.datum
         self.approach, self._extreme = datum.pose.approach, datum.position
         self._history = deque([(Setpoint(first.time_s - STREAM_PERIOD_S, datum.position), self.approach)])

@@ -14,7 +14,9 @@ from rotary_axis.machine.model import Machine
 from rotary_axis.machine.units import simplest_fraction
 from rotary_axis.motion.follower import smoothing_s
 
-DEFAULT_DELAY_S, MIN_DELAY_S, MAX_DELAY_S = 0.1, 0.06, 0.3
+DEFAULT_DELAY_S, MIN_DELAY_S, MAX_DELAY_S = 0.1, 0.03, 0.3
+MIN_DELAY_AT_100_HZ_S = 0.06
+"""For ros2_control and LinuxCNC as they are set up here. It leaves a setpoint two periods to be late."""
 STALE_S = 0.25
 _CLOCK_SKEW_S = 0.05
 _STILL_S = 0.075
@@ -26,9 +28,9 @@ _SMALL_STEP_DEG = 0.55
 _STUCK_SETPOINTS = 3
 
 
-def check_delay(delay_s: float) -> float:
-    if not MIN_DELAY_S <= delay_s <= MAX_DELAY_S:
-        raise ValueError(f"must be from {MIN_DELAY_S:g} to {MAX_DELAY_S:g} s, not {delay_s:g}")
+def check_delay(delay_s: float, least_s: float = MIN_DELAY_AT_100_HZ_S) -> float:
+    if not least_s <= delay_s <= MAX_DELAY_S:
+        raise ValueError(f"must be from {least_s:g} to {MAX_DELAY_S:g} s, not {delay_s:g}")
     return delay_s
 
 
