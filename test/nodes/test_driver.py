@@ -3,6 +3,7 @@
 import math
 import os
 import signal
+import subprocess
 
 import pytest
 from action_msgs.msg import GoalStatus
@@ -120,6 +121,37 @@ def test_a_frozen_driver_wakes_to_a_fault_that_a_reset_clears(graph_of, part):
     assert graph.true_angle() == stopped_at
 
 
+def test_at_rest_joint_states_go_on_and_end_with_the_control_loop(graph_of):
+    graph = graph_of()
+    joints = graph.listen(JointState, "joint_states")
+    graph.start_all()
+    graph.until(lambda: len(joints) > 100)
+    control_loop, counts = children(graph.processes["driver"].pid)[0], []
+
+    def silent():
+        graph.true_angle()
+        counts.append(len(joints))
+        return counts[-200:] == counts[-1:] * 200
+
+    os.kill(control_loop, signal.SIGSTOP)
+    try:
+        graph.until(silent)
+    finally:
+        os.kill(control_loop, signal.SIGCONT)
+    assert graph.until(lambda: len(joints) > counts[-1])
+
+
+@pytest.mark.parametrize("priority", [0, 7])
+def test_the_control_loop_alone_takes_real_time_priority_where_that_is_allowed(graph_of, priority):
+    graph = graph_of()
+    graph.start("simulator", port=graph.port)
+    pid = graph.start("driver", port=graph.port, wait_for_port=60.0, priority=priority).pid
+    graph.state_when(lambda state: state.state == state.IDLE)
+    allowed = subprocess.run(["chrt", "--fifo", "7", "true"], capture_output=True).returncode == 0
+    priorities = [os.sched_getparam(each).sched_priority for each in (pid, *children(pid))]
+    assert priorities == [0, priority * allowed]
+
+
 def test_a_port_that_goes_away_is_a_fault(graph_of):
     graph = graph_of()
     graph.start_all()
@@ -142,7 +174,8 @@ def test_sigint_brakes_the_table_and_answers_the_goal_before_the_driver_ends(gra
     assert answer.position == pytest.approx(graph.true_angle(), abs=HALF_COUNT)
 
 
-def test_a_missing_port_or_machine_is_exit_code_2(graph_of):
+def test_a_missing_port_or_machine_or_a_bad_priority_is_exit_code_2(graph_of):
     graph = graph_of()
     assert graph.start("driver", port=graph.port).wait(TIMEOUT_S) == 2
+    assert graph.start("driver", port="/dev/null", priority=100).wait(TIMEOUT_S) == 2
     assert graph.start("planner", machine="nothing").wait(TIMEOUT_S) == 2

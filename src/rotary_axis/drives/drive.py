@@ -79,6 +79,8 @@ class Drive(ABC):
     homes_itself = False
     spin_lag_s = 2 * STREAM_PERIOD_S
     """How long a change of speed takes to begin."""
+    rest_period_s = 2 * STREAM_PERIOD_S
+    """How long it may go without `poll` and `flush` while nothing happens, unless `fileno` has news."""
 
     @abstractmethod
     def poll(self, now: float) -> None:

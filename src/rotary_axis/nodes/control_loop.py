@@ -17,6 +17,7 @@ from typing import Any
 from rotary_axis.axis.commands import Operation
 from rotary_axis.axis.controller import Axis
 from rotary_axis.axis.holds import Holds
+from rotary_axis.axis.status import AxisStatus
 from rotary_axis.drives.drive import Fault
 from rotary_axis.drives.kinds import open_drive
 from rotary_axis.machine.model import Machine
@@ -24,7 +25,9 @@ from rotary_axis.nodes.hold_file import read_holds, write_holds
 
 NODE_TIMEOUT_S = 1.5
 """A node that is silent for this long could not pass a stop on either."""
+RESTING_STATUS_EVERY_S = 0.2
 _BUSY_CYCLE_S, _IDLE_CYCLE_S = 0.01, 0.02
+_RESTS_AFTER_S = 0.25
 _STATUS_EVERY_S = 0.009
 _REQUESTS_A_CYCLE = 50
 
@@ -43,7 +46,8 @@ class ControlLoop:
         self._axis = Axis(machine, self._drive, Holds(read_holds(hold_file), partial(write_holds, hold_file)))
         self._operations: dict[int, Operation] = {}
         self._heard_at: float | None = None
-        self._status_at = 0.0
+        self._status, self._status_at = self._axis.status, 0.0
+        self._stirred_at, self._resting = time.monotonic(), False
 
     def run(self) -> None:
         try:
@@ -58,8 +62,7 @@ class ControlLoop:
 
     def _cycle(self) -> None:
         sources = [self._drive.fileno(), self._node.fileno() if self._node else None]
-        timeout_s = _BUSY_CYCLE_S if self._axis.busy else _IDLE_CYCLE_S
-        select.select([source for source in sources if source is not None], [], [], timeout_s)
+        select.select([source for source in sources if source is not None], [], [], self._patience_s())
         now = time.monotonic()
         self._take_requests(now)
         if self._heard_at and now - self._heard_at > NODE_TIMEOUT_S:
@@ -67,16 +70,26 @@ class ControlLoop:
                 Fault(f"the driver node did not respond for {NODE_TIMEOUT_S:g} s", position_lost=False)
             )
         self._axis.update(now)
+        before, self._status = self._status, self._axis.status
+        if self._status.owner or self._status != before:
+            self._stirred_at = now
+        self._resting = now - self._stirred_at > _RESTS_AFTER_S
         for number in [number for number, operation in self._operations.items() if operation.result]:
-            self._send(number, self._operations.pop(number).result)
+            self._send(number, self._operations.pop(number).result, self._status)
         # Never to a node that has stopped reading, or this loop would block.
         if (
-            now - self._status_at >= _STATUS_EVERY_S
+            now - self._status_at >= (RESTING_STATUS_EVERY_S if self._resting else _STATUS_EVERY_S)
             and self._node
             and select.select([], [self._node], [], 0)[1]
         ):
             self._status_at = now
-            self._send(None, None)
+            self._send(None, None, self._status)
+
+    def _patience_s(self) -> float:
+        """Waking is most of what an idle driver costs."""
+        if self._axis.busy:
+            return _BUSY_CYCLE_S
+        return self._drive.rest_period_s if self._resting else _IDLE_CYCLE_S
 
     def _take_requests(self, now: float) -> None:
         for _ in range(_REQUESTS_A_CYCLE):
@@ -91,7 +104,7 @@ class ControlLoop:
             if isinstance(value, Operation):
                 self._operations[number] = value
             elif number is not None:
-                self._send(number, value)
+                self._send(number, value, self._axis.status)
 
     def _obey(self, method: str, arguments: tuple[Any, ...], now: float) -> Any:
         if method == "heartbeat":
@@ -105,10 +118,10 @@ class ControlLoop:
             return getattr(self._axis, method)(*arguments)
         return None
 
-    def _send(self, number: int | None, value: object) -> None:
+    def _send(self, number: int | None, value: object, status: AxisStatus) -> None:
         if self._node:
             with suppress(OSError):  # The node has gone, which the next read finds.
-                self._node.send((number, value, self._axis.status))
+                self._node.send((number, value, status))
 
 
 def main() -> None:

@@ -27,18 +27,20 @@ from rotary_axis.axis.commands import (
     SetRate,
 )
 from rotary_axis.axis.status import AxisStatus
-from rotary_axis.axis.stream import DEFAULT_DELAY_S, check_delay
+from rotary_axis.axis.stream import DEFAULT_DELAY_S, MIN_DELAY_S, check_delay
 from rotary_axis.drives.kinds import check_port
 from rotary_axis.machine.errors import InputError, RunError
 from rotary_axis.machine.names import DEFAULT_JOINT
 from rotary_axis.nodes import convert
-from rotary_axis.nodes.axis_process import AxisProcess
+from rotary_axis.nodes.axis_process import DEFAULT_PRIORITY, AxisProcess
 from rotary_axis.nodes.control_loop import NODE_TIMEOUT_S
 from rotary_axis.nodes.hold_file import default_hold_file
 from rotary_axis.nodes.path_goal import path_from_goal
 from rotary_axis.nodes.process import RESULT_TIMEOUT_S, WorkerNode, end_goal, run_node, signalled
 from rotary_axis.nodes.setpoint_listener import SetpointListener
 from rotary_axis.nodes.state_publisher import StatePublisher
+
+_MAX_PRIORITY = 99
 
 
 class DriverNode(WorkerNode):
@@ -48,9 +50,12 @@ class DriverNode(WorkerNode):
         device = self.required("port")
         joint = self.setting("joint", DEFAULT_JOINT)
         try:
-            self._stream_delay_s = check_delay(self.setting("stream_delay", DEFAULT_DELAY_S))
+            self._stream_delay_s = check_delay(self.setting("stream_delay", DEFAULT_DELAY_S), MIN_DELAY_S)
         except ValueError as error:
             raise InputError(f"stream_delay: {error}") from None
+        priority = self.setting("priority", DEFAULT_PRIORITY)
+        if not 0 <= priority <= _MAX_PRIORITY:
+            raise InputError(f"priority: must be from 0 to {_MAX_PRIORITY}, not {priority}")
         deadline = time.monotonic() + self.setting("wait_for_port", 0.0)
         while not os.path.exists(device) and time.monotonic() < deadline and not signalled():
             time.sleep(0.02)
@@ -60,8 +65,7 @@ class DriverNode(WorkerNode):
         self._publisher = StatePublisher(self, machine, joint, device)
         self._setpoints = SetpointListener(self, self._axis, joint)
         self._goals: dict[int, tuple[ServerGoalHandle, Any]] = {}
-        # From a timer, since it vouches for the thread that would serve a stop.
-        self.create_timer(NODE_TIMEOUT_S / 10, lambda: self._axis.tell("heartbeat"))
+        self._priority, self._heartbeat_at = priority, -math.inf
 
         # Reentrant, so that a request that is waiting for the clamp never holds up a stop.
         group = ReentrantCallbackGroup()
@@ -100,9 +104,18 @@ class DriverNode(WorkerNode):
         ):
             self.create_service(kind, name, serve, callback_group=group)
 
+    def served(self) -> None:
+        # From here, since it vouches for the thread that would serve a stop.
+        if (now := time.monotonic()) - self._heartbeat_at >= NODE_TIMEOUT_S / 10:
+            self._heartbeat_at = now
+            self._axis.tell("heartbeat")
+
     def work(self) -> None:
         try:
-            while status := self._axis.receive():
+            self._axis.receive(0.0)  # Its imports are over, which would hold a core for a while.
+            if self._priority and not self._axis.take_priority(self._priority):
+                self._warn_of_priority()
+            while status := self._axis.receive(self._publisher.due_in_s):
                 if self.ending.is_set():
                     self._axis.tell("shut_down")
                 if state := self._publisher.publish(status):
@@ -112,6 +125,14 @@ class DriverNode(WorkerNode):
             code = self._axis.close()
         if code:
             raise RunError(f"the control loop ended with exit code {code}")
+
+    def _warn_of_priority(self) -> None:
+        """A move's queue, and a stream's by default, are long enough to do without."""
+        if self._stream_delay_s < DEFAULT_DELAY_S:
+            self.get_logger().warning(
+                f"real-time priority {self._priority} is not allowed (see ulimit -r), "
+                f"so with a stream_delay of {self._stream_delay_s:g} s a busy host may end a stream"
+            )
 
     def _submit(self, method: str, *arguments: object) -> tuple[int, Future]:
         """Call a method of the axis. The future gives its value, and the status at that moment."""

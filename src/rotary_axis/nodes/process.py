@@ -1,5 +1,6 @@
 """What every node's process shares: start-up, signals, and an orderly end."""
 
+import os
 import signal
 import sys
 import threading
@@ -50,6 +51,9 @@ class WorkerNode(Node):
         """Run until `ending` is set, then leave the machine safe. Callbacks are served until this returns."""
         raise NotImplementedError
 
+    def served(self) -> None:
+        """Called on the callbacks' thread after each of them, and at least four times a second."""
+
     def setting(self, name: str, default: Any) -> Any:
         return self.declare_parameter(name, default, ParameterDescriptor(read_only=True)).value
 
@@ -89,11 +93,20 @@ def destroy(node: Node) -> None:
     node.destroy_node()
 
 
+def _catch_signals() -> int:
+    """Return a pipe that turns readable at once. The handler cannot run until the executor wakes."""
+    alarm, far = os.pipe()
+    os.set_blocking(far, False)
+    signal.set_wakeup_fd(far, warn_on_full_buffer=False)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda number, frame: _signals.append(number))
+    return alarm
+
+
 def run_node(build: Callable[[], WorkerNode]) -> int:
     """Serve a node until SIGINT, SIGTERM or SIGHUP. Return the exit code."""
     # rclpy's own handler would shut ROS down at once, while the table still has to be braked.
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda number, frame: _signals.append(number))
+    alarm = _catch_signals()
     # Worker and executor hand each request to one another, and by default each may wait 5 ms for its turn.
     sys.setswitchinterval(0.0005)
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
@@ -103,7 +116,12 @@ def run_node(build: Callable[[], WorkerNode]) -> int:
         print(error, file=sys.stderr)
         rclpy.shutdown()
         return 1 if isinstance(error, RunError) else 2
-    crashed = threading.Event()
+    crashed, ended = threading.Event(), threading.Event()
+    wake = node.create_guard_condition(lambda: None)
+
+    def wake_on_signals() -> None:
+        while os.read(alarm, 1) and not ended.is_set():
+            wake.trigger()
 
     def work() -> None:
         try:
@@ -111,14 +129,19 @@ def run_node(build: Callable[[], WorkerNode]) -> int:
         except Exception as error:
             print(error if isinstance(error, RunError) else traceback.format_exc(), file=sys.stderr)
             crashed.set()
+        finally:
+            ended.set()
+            wake.trigger()
 
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     worker = threading.Thread(target=work, name="worker")
     worker.start()
+    threading.Thread(target=wake_on_signals, name="signals", daemon=True).start()
     try:
-        while worker.is_alive():
-            executor.spin_once(timeout_sec=0.1)
+        while not ended.is_set():
+            executor.spin_once(timeout_sec=0.25)
+            node.served()
             if signalled():
                 node.ending.set()
         for _ in range(10):  # The results of the goals that just ended are still to be sent.

@@ -13,7 +13,8 @@ from rotary_axis.msg import AxisState
 from rotary_axis.nodes.convert import status_to_message
 from rotary_axis.nodes.process import STATE_QOS
 
-_JOINT_PERIOD_S, _MOVING_STATE_PERIOD_S, _SLOW_PERIOD_S = 0.019, 0.05, 1.0
+_JOINT_PERIOD_S, _MOVING_STATE_PERIOD_S, _SLOW_PERIOD_S = 0.02, 0.05, 1.0
+_EARLY_S = 0.001
 
 
 class StatePublisher:
@@ -23,9 +24,14 @@ class StatePublisher:
         self._joint_state = JointState(name=[joint], position=[0.0], velocity=[0.0])
         self._states = node.create_publisher(AxisState, "axis_state", STATE_QOS)
         self._diagnostics = node.create_publisher(DiagnosticArray, "diagnostics", 10)
-        self._joints_at = self._state_at = self._diagnostics_at = -math.inf
+        self._joints_at, self._state_at, self._diagnostics_at = 0.0, -math.inf, -math.inf
         self._essence: tuple[object, ...] = ()
         self._fault = ""
+
+    @property
+    def due_in_s(self) -> float:
+        """Until the next joint state. None goes out while the drive connects, so that is never overdue."""
+        return _JOINT_PERIOD_S - (time.monotonic() - self._joints_at) % _JOINT_PERIOD_S
 
     def message(self, status: AxisStatus) -> AxisState:
         message = status_to_message(status)
@@ -36,7 +42,7 @@ class StatePublisher:
     def publish(self, status: AxisStatus) -> AxisState | None:
         """Publish what is due, or has changed. Return the axis state, if that was published."""
         now = time.monotonic()
-        if now - self._joints_at >= _JOINT_PERIOD_S and status.state is not State.CONNECTING:
+        if now - self._joints_at >= _JOINT_PERIOD_S - _EARLY_S and status.state is not State.CONNECTING:
             self._joints_at = now
             self._publish_joints(status)
         if status.fault != self._fault or now - self._diagnostics_at >= _SLOW_PERIOD_S:

@@ -85,6 +85,7 @@ def _inverted_outputs(machine: Machine) -> int:
 class StepperDrive(Drive):
     can_stream = True
     spin_lag_s = LEAD_S
+    rest_period_s = 0.06  # The board reports its inputs and faults unasked.
 
     def __init__(self, machine: Machine, port: Port) -> None:
         self.feedback = Feedback()
