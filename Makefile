@@ -8,7 +8,7 @@ ifdef ROS_DISTRO
 unexport LD_LIBRARY_PATH RMW_IMPLEMENTATION
 endif
 
-.PHONY: demo firmware test lint bench clean
+.PHONY: demo firmware test lint bench rigs clean
 
 demo: $(VENV)/installed
 	$(BIN)/rotary-axis run six_station --machine six_station
@@ -17,8 +17,7 @@ firmware:
 	scripts/install-avr-compiler
 	$(MAKE) -C firmware
 
-test: $(VENV)/installed
-	scripts/install-test-rigs $(BIN)/rotary-axis
+test: rigs
 	$(BIN)/pytest
 
 lint: $(VENV)/installed
@@ -26,9 +25,21 @@ lint: $(VENV)/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy src
 
-bench: $(VENV)/installed
+# Those that read a clock have the machine to themselves. The rest count, so they can share it.
+TIMED := $(patsubst %,bench/%.py,latency footprint cell_overhead fast_run gcode_plan linuxcnc_contour physics_comparison)
+SOAKS := bench/soak_nodes.py bench/soak_indexes.py
+COUNTED := $(SOAKS) $(filter-out $(TIMED) $(SOAKS),$(wildcard bench/*.py))
+
+bench: rigs
+	@$(MAKE) --no-print-directory --keep-going --jobs=1 $(TIMED); timed=$$?; \
+	$(MAKE) --no-print-directory --keep-going --jobs=2 --output-sync $(COUNTED) && exit $$timed
+
+.PHONY: $(TIMED) $(COUNTED)
+$(TIMED) $(COUNTED): $(VENV)/installed
+	$(BIN)/python $@
+
+rigs: $(VENV)/installed
 	scripts/install-test-rigs $(BIN)/rotary-axis
-	for benchmark in bench/*.py; do $(BIN)/python $$benchmark || exit 1; done
 
 clean:
 	rm -rf $(VENV) build firmware/build dist src/*.egg-info $(addprefix src/rotary_axis/,msg srv action *.so)
