@@ -7,6 +7,8 @@ unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_CO
 ifdef ROS_DISTRO
 unexport LD_LIBRARY_PATH RMW_IMPLEMENTATION
 endif
+# Or each of the hundreds of processes that the tests start would compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo firmware test lint bench rigs clean
 

@@ -91,14 +91,13 @@ def stream_lags(graph, seen) -> list[float]:
     graph.state_when(lambda state: state.following)
     began = time.monotonic()
     graph.until(lambda: time.monotonic() > began + STREAM_S)
-    state = graph.state()
+    state, stepped_s = graph.state(), seen[LAST] - began
     timer.cancel()
     graph.node.destroy_publisher(publisher)
     graph.state_when(lambda state: not state.owner)
     if not state.following:
-        print(
-            f"the stream lasted {len(lags) / SETPOINT_HZ:.0f} s of {STREAM_S}: {state.fault or state.stream_problem}"
-        )
+        why = state.fault or state.stream_problem
+        print(f"  it ended after {stepped_s:.1f} s of {STREAM_S}: {why}")
         graph.call(Trigger, "reset")
     return lags
 

@@ -129,7 +129,7 @@ class DriverNode(WorkerNode):
     def _warn_of_priority(self) -> None:
         """A move's queue, and a stream's by default, are long enough to do without."""
         if self._stream_delay_s < DEFAULT_DELAY_S:
-            self.get_logger().warning(
+            self.warn(
                 f"real-time priority {self._priority} is not allowed (see ulimit -r), "
                 f"so with a stream_delay of {self._stream_delay_s:g} s a busy host may end a stream"
             )

@@ -66,8 +66,11 @@ class WorkerNode(Node):
         name = (self.setting("machine", "") or default()) if default else self.required("machine")
         chosen = choose_machine(name, self.setting("calibration", ""), self.setting("loop", ""))
         for warning in chosen.warnings:
-            self.get_logger().warning(warning)
+            self.warn(warning)
         return chosen.machine, chosen.simulation
+
+    def warn(self, message: str) -> None:
+        self.get_logger().warning(message)
 
     def resolve(self, future: Future, value: object) -> None:
         """Finish a future that a callback awaits, from the worker thread."""
