@@ -85,17 +85,11 @@ class Correction:
         yield from self._come_to_rest()
 
     def _come_to_rest(self) -> Steps[None]:
-        mechanism, settle = self._mechanism, self._mechanism.machine.settle
+        mechanism, timeout_s = self._mechanism, self._mechanism.machine.settle.timeout_s
         mechanism.enter(State.SETTLING)
         band = max(self._window / 2, 1.5 * float(mechanism.machine.encoder_count))
-        began = since = mechanism.now
-        angle = self._datum.measured
-        while not mechanism.passed(since, max(settle.delay_s, _STEADY_S)):
-            yield
-            if abs(self._datum.measured - angle) > band:
-                since, angle = mechanism.now, self._datum.measured
-                if mechanism.passed(began, settle.timeout_s):
-                    raise self._failure(f"it did not come to rest within {settle.timeout_s:g} s")
+        if not (yield from mechanism.come_to_rest(lambda: self._datum.measured, band, _STEADY_S, timeout_s)):
+            raise self._failure(f"it did not come to rest within {timeout_s:g} s")
         if fault := mechanism.supervisor.check(self._encoder.max_correction, "encoder.max_correction"):
             raise FaultError(fault.message, fault.position_lost)
 

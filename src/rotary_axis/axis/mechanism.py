@@ -163,6 +163,20 @@ class Mechanism:
                 return
             yield
 
+    def come_to_rest(
+        self, read: Callable[[], float], band: float, still_s: float, timeout_s: float
+    ) -> Steps[bool]:
+        """Whether a reading came to stay within a band, for `still_s` and for the machine's settle delay."""
+        began = since = self.now
+        reading = read()
+        while not self.passed(since, max(still_s, self.machine.settle.delay_s)):
+            yield
+            if abs(read() - reading) > band:
+                since, reading = self.now, read()
+                if self.passed(began, timeout_s):
+                    return False
+        return True
+
     def switch_output(self, terminal: str, on: bool) -> Steps[None]:
         self.drive.set_output(terminal, on)
         began = self.now

@@ -7,9 +7,9 @@ import numpy as np
 
 from rotary_axis.axis.commands import FollowPath, Outcome, RefusedError, Result
 from rotary_axis.axis.mechanism import Mechanism, Steps
-from rotary_axis.axis.positioning import arrive, lock_and_measure
+from rotary_axis.axis.positioning import arrive, left_to_the_encoder, lock_and_measure
 from rotary_axis.axis.status import State
-from rotary_axis.axis.targets import target_at
+from rotary_axis.axis.targets import check_travel, target_at
 from rotary_axis.drives.drive import LEAD_S, STREAM_PERIOD_S
 from rotary_axis.machine.gcode import LARGEST_ANGLE
 from rotary_axis.machine.model import Machine
@@ -32,8 +32,7 @@ def check_angle(machine: Machine, nanodegree: int) -> None:
     angle = Fraction(nanodegree, PER_DEGREE)
     if abs(angle) > LARGEST_ANGLE:
         raise RefusedError(f"the target is past the limit of ±{LARGEST_ANGLE:g}°")
-    if machine.travel and angle not in machine.travel:
-        raise RefusedError(f"the target {float(angle):.10g}° is outside the travel of {machine.travel}")
+    check_travel(machine, angle)
     target_at(machine, angle, Approach.UP)
 
 
@@ -129,7 +128,7 @@ class PathRun:
             counts = commanded_counts(machine, self._angles[first + 1 :][ends], upwards[1:][ends])
             counts[-1] = self._target.command_counts
             steps[ends] = np.diff(counts, prepend=datum.counts)
-            steps[ends[-1]] -= self._left_to_the_encoder(int(steps[ends[-1]]))
+            steps[ends[-1]] -= left_to_the_encoder(mechanism, int(steps[ends[-1]]))
         ahead = LookAhead(
             machine, Blocks(turns, durations, steps, reverses, self._lands[first:]), STREAM_PERIOD_S
         )
@@ -153,10 +152,3 @@ class PathRun:
             block += 1
         self._passed, self._last_step = block, 0
         return block
-
-    def _left_to_the_encoder(self, steps: int) -> int:
-        machine = self._mechanism.machine
-        if not (machine.encoder and machine.closed_loop):
-            return 0
-        most = machine.encoder.stop_short * self._mechanism.datum.counts_per_degree
-        return round(min(max(steps / 4, -most), most))

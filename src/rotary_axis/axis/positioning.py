@@ -10,6 +10,8 @@ from rotary_axis.machine.model import Limits
 from rotary_axis.motion.angles import Approach
 from rotary_axis.motion.landing import LandingMove
 
+_SHARE_LEFT = 1 / 4
+
 
 class _LandingTrack:
     def __init__(self, move: LandingMove) -> None:
@@ -65,17 +67,26 @@ def _travel(mechanism: Mechanism, counts: int, limits: Limits) -> Steps[None]:
     yield from mechanism.travel(State.MOVING, start)
 
 
+def left_to_the_encoder(mechanism: Mechanism, counts: int) -> int:
+    """The last of a move by so many counts. The gears' error grows with the distance, up to a point."""
+    most = _most_left(mechanism)
+    return round(min(max(counts * _SHARE_LEFT, -most), most))
+
+
+def _most_left(mechanism: Mechanism) -> float:
+    encoder = mechanism.machine.encoder
+    return encoder.stop_short * mechanism.datum.counts_per_degree if encoder and encoder.closed_loop else 0.0
+
+
 def _stop_short(mechanism: Mechanism, target: Target, limits: Limits) -> Steps[None]:
-    """Leave the last of the way to the encoder. The gears' error grows with the distance, up to a point."""
     machine, datum = mechanism.machine, mechanism.datum
     assert machine.encoder
     way = 1 if target.approach is Approach.UP else -1
-    most = machine.encoder.stop_short * datum.counts_per_degree
     distance = (target.command_counts - datum.counts) * way
-    counts = target.command_counts - way * round(min(most, distance / 4))
+    counts = target.command_counts - way * left_to_the_encoder(mechanism, distance)
     # The encoder, and not the count, knows whether the table is there already.
     if distance > 0 and (float(target.angle) - datum.measured) * way > machine.encoder.window:
-        short = distance < 4 * most
+        short = distance * _SHARE_LEFT < _most_left(mechanism)
         yield from _travel(mechanism, counts, creep_limits(mechanism, distance, limits) if short else limits)
 
 

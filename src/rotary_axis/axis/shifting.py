@@ -51,15 +51,10 @@ def shift(mechanism: Mechanism, name: str) -> Steps[None]:
 
 def _await_stillness(mechanism: Mechanism, timeout_s: float) -> Steps[None]:
     """The motor is at rest already. A spindle beyond a belt or an open clutch may still run on."""
-    feedback, began = mechanism.feedback, mechanism.now
-    since, counts = began, feedback.encoder_counts
-    band = max(1.0, mechanism.machine.encoder.counts_per_turn / 36_000 if mechanism.machine.encoder else 0)
-    while not mechanism.passed(since, max(_STILL_S, mechanism.machine.settle.delay_s)):
-        yield
-        if abs(feedback.encoder_counts - counts) > band:
-            since, counts = mechanism.now, feedback.encoder_counts
-            if mechanism.passed(began, timeout_s):
-                raise FaultError(f"the table did not come to rest for a shift within {timeout_s:g} s")
+    feedback, encoder = mechanism.feedback, mechanism.machine.encoder
+    band = max(1.0, encoder.counts_per_turn / 36_000 if encoder else 0)
+    if not (yield from mechanism.come_to_rest(lambda: feedback.encoder_counts, band, _STILL_S, timeout_s)):
+        raise FaultError(f"the table did not come to rest for a shift within {timeout_s:g} s")
 
 
 def _switch(mechanism: Mechanism, terminal: str, on: bool) -> Steps[None]:

@@ -42,7 +42,7 @@ def resolve(machine: Machine, pose: Pose, command: MoveCommand) -> Target:
         case MoveBy():
             angle = pose.angle + command.angle
         case MoveTo():
-            _check_travel(machine, command.angle)
+            check_travel(machine, command.angle)
             angle = _unwrap_within_travel(machine, pose.angle, command.angle, command.direction)
         case MoveToStation():
             if command.station not in machine.stations:
@@ -55,7 +55,7 @@ def resolve(machine: Machine, pose: Pose, command: MoveCommand) -> Target:
                 raise RefusedError("an index needs a machine with stations, and a count that is not zero")
             half_count = 1 / (2 * machine.counts_per_degree)
             angle = station_after(pose.angle, machine.stations.values(), command.stations, half_count)
-    _check_travel(machine, angle)
+    check_travel(machine, angle)
     way = machine.landing.approach or angle - pose.angle
     target = target_at(machine, angle, Approach.of(way) if way else pose.approach)
     overrun = overrun_for(machine, pose, target)
@@ -147,6 +147,6 @@ def _unwrap_within_travel(
     return target
 
 
-def _check_travel(machine: Machine, angle: Fraction) -> None:
+def check_travel(machine: Machine, angle: Fraction) -> None:
     if machine.travel and angle not in machine.travel:
         raise RefusedError(f"the target {float(angle):.10g}° is outside the travel of {machine.travel}")
