@@ -1,18 +1,17 @@
 """The axis: runs one operation at a time, and enforces the safety rules on all of them."""
 
-import math
-
 from rotary_axis.axis import sequences
 from rotary_axis.axis.commands import DONE, Command, Operation, Outcome, RefusedError, Result, SetRate, Spin
 from rotary_axis.axis.holds import Holds, keeps_still
+from rotary_axis.axis.jog import Jog, JogLockout, check_jog
 from rotary_axis.axis.mechanism import FaultError, Mechanism, Steps
-from rotary_axis.axis.ownership import CLAIM_LEASE_S, JOG_LEASE_S, START_UP, Claim, Claims, Jog, JogLockout
+from rotary_axis.axis.ownership import CLAIM_LEASE_S, START_UP, Claim, Claims
 from rotary_axis.axis.rate import RateHold
+from rotary_axis.axis.rest import RestWatch
 from rotary_axis.axis.setpoints import Setpoint
 from rotary_axis.axis.start_contact import StartContact
 from rotary_axis.axis.status import AxisStatus, State
 from rotary_axis.axis.stream import DEFAULT_DELAY_S, Stream
-from rotary_axis.axis.targets import rate_limits
 from rotary_axis.drives.drive import Drive, Fault
 from rotary_axis.machine.model import Machine
 from rotary_axis.motion.profile import ProfileError
@@ -31,6 +30,7 @@ class Axis:
         self._holds = Holds() if holds is None else holds
         self._mechanism = Mechanism(machine, drive, self._holds)
         self._claims = Claims()
+        self._rest = RestWatch(self._mechanism)
         self._start_contact = StartContact(machine.indexer.debounce_s)
         self._jog: Jog | None = None
         self._jog_lockout = JogLockout()
@@ -39,7 +39,6 @@ class Axis:
         self._stream_problem = ""
         self._fault: Fault | None = None
         self._interruptible = self._keeps_still = False
-        self._moved_at = -math.inf
         self._retired: Result | None = None
         self._operation: Operation | None = None
         self._steps: Steps[Result] | None = None
@@ -92,8 +91,7 @@ class Axis:
         mechanism.now = now
         mechanism.drive.poll(now)
         mechanism.datum.track()
-        if mechanism.feedback.moving:
-            self._moved_at = now
+        self._rest.watch()
         self._start_contact.watch(now, mechanism.feedback)
         if fault := self._detect_fault():
             self.trip(fault)
@@ -114,7 +112,7 @@ class Axis:
             if isinstance(command, SetRate):
                 return self._set_rate(command, token, owner)
             if isinstance(command, Spin):
-                return self._spin(command, owner)[1]
+                return self._spin(command, owner)
             operation = self._begin(owner, sequences.sequence_for(self._mechanism, command))
             self._keeps_still = keeps_still(command)
             return operation
@@ -161,7 +159,7 @@ class Axis:
     def resume(self) -> Result:
         if not self._mechanism.paused:
             return _refused("the axis is not paused")
-        if self._holds and self._operation and not self._keeps_still:
+        if self._holds and self._may_move:
             return _refused(self._holds.reason)
         self._mechanism.paused = False
         return DONE
@@ -186,13 +184,10 @@ class Axis:
                 self._interrupt(Result(Outcome.STOPPED, objection.message))
             return objection
         if mine:
-            self._mechanism.replan |= velocity != mine.velocity
-            mine.velocity, mine.expires = velocity, now + JOG_LEASE_S
+            mine.repeat(velocity)
         else:
-            self._jog = Jog(name, velocity, now + JOG_LEASE_S)
-            self._begin(
-                f"a jog by {name}" if name else "a jog", sequences.jog_sequence(self._mechanism, self._jog)
-            )
+            self._jog = Jog(self._mechanism, name, velocity)
+            self._begin(f"a jog by {name}" if name else "a jog", self._jog.sequence())
         return DONE
 
     def enter_stream(self, token: str = "", delay_s: float = DEFAULT_DELAY_S) -> Operation:
@@ -251,7 +246,7 @@ class Axis:
 
     def take_hold(self, name: str, token: str) -> Result:
         """Keep the table still, whoever owns it, until `release_hold` or `clear_hold`."""
-        return self._holds.take(name, token, self._why_not_at_rest())
+        return self._holds.take(name, token, self._rest.objection(self._fault, self._owner, self._may_move))
 
     def release_hold(self, name: str, token: str) -> Result:
         return self._holds.release(name, token)
@@ -267,18 +262,9 @@ class Axis:
     def _held(self) -> Result | None:
         return _refused(self._holds.reason) if self._holds else None
 
-    def _why_not_at_rest(self) -> str:
-        if self.state in (State.CONNECTING, State.FAULT):
-            why = self._fault.message if self._fault else "the drive is not yet connected"
-            return f"the table is not known to be at rest: {why}"
-        waits = self.state is State.STREAMING or (self.state is State.PAUSED and self._mechanism.paused)
-        if self._mechanism.feedback.moving or (self._operation and not (waits or self._keeps_still)):
-            return f"a hold is granted only at rest, and the axis is busy with {self._owner}"
-        if not self._mechanism.passed(self._moved_at, self.machine.settle.delay_s):
-            return "a hold is granted only at rest, and the table is still settling"
-        if (gearbox := self._mechanism.gearbox) and self._mechanism.now < gearbox.meshes_until:
-            return "a hold is granted only at rest, and the gears may still be shifting"
-        return ""
+    @property
+    def _may_move(self) -> bool:
+        return self._operation is not None and not self._keeps_still
 
     @property
     def _owner(self) -> str:
@@ -299,18 +285,18 @@ class Axis:
         if not mine and (objection := self._objection("") or self._held):
             return objection
         try:
-            sequences.check_jog(self._mechanism, velocity)
+            check_jog(self._mechanism, velocity)
         except RefusedError as refusal:
             return _refused(str(refusal))
         if self._jog_lockout.holds(name, self._mechanism.now):
             return _refused("the jog was stopped or refused; let go (send a velocity of 0) to jog again")
         return None
 
-    def _spin(self, command: Spin | SetRate, owner: str) -> tuple[RateHold, Operation]:
+    def _spin(self, command: Spin | SetRate, owner: str) -> Operation:
         sequences.check_clamps(self._mechanism)
-        limits = rate_limits(self.machine, command.velocity, command.acceleration)
-        self._rate = RateHold(self._mechanism, command.velocity, limits)
-        return self._rate, self._begin(owner, self._rate.sequence())
+        self._rate = RateHold(self._mechanism, command)
+        operation = self._begin(owner, self._rate.sequence())
+        return self._rate.reached if isinstance(command, SetRate) else operation
 
     def _set_rate(self, command: SetRate, token: str, owner: str) -> Operation:
         if not token:
@@ -319,11 +305,7 @@ class Axis:
             operation = self._operation or Operation(owner, DONE)
             self._interrupt(DONE)
             return operation
-        if self._rate is None:
-            return self._spin(command, owner)[0].reached
-        return self._rate.change(
-            command.velocity, rate_limits(self.machine, command.velocity, command.acceleration)
-        )
+        return self._rate.change(command) if self._rate else self._spin(command, owner)
 
     def _begin(self, owner: str, steps: Steps[Result], interruptible: bool = True) -> Operation:
         self._operation, self._steps, self._interruptible = Operation(owner), steps, interruptible
@@ -357,10 +339,9 @@ class Axis:
             operation.finish(result)
 
     def _end_rate(self, result: Result) -> None:
-        if rate := self._rate:
+        if self._rate:
+            self._rate.end(result)
             self._rate = None
-            early = Result(Outcome.STOPPED, "the spin was ended")
-            rate.reached.finish(early if result.outcome is Outcome.DONE else result)
 
     def _disown(self, why: Result) -> None:
         if self._jog:

@@ -3,11 +3,11 @@
 import math
 from dataclasses import replace
 
-from rotary_axis.axis.commands import DONE, Operation, Outcome, Result
+from rotary_axis.axis.commands import DONE, Operation, Outcome, Result, SetRate, Spin
 from rotary_axis.axis.mechanism import FaultError, Mechanism, Steps
 from rotary_axis.axis.status import State
+from rotary_axis.axis.targets import rate_limits
 from rotary_axis.drives.drive import LEAD_S
-from rotary_axis.machine.model import Limits
 from rotary_axis.motion.angles import Approach
 from rotary_axis.motion.compensation import table_lead
 from rotary_axis.motion.profile import ramp_time
@@ -46,19 +46,26 @@ class _Trim:
 class RateHold:
     """One spin, from rest to rest."""
 
-    def __init__(self, mechanism: Mechanism, velocity: float, limits: Limits) -> None:
-        self._mechanism = mechanism
-        self._velocity, self._limits = velocity, limits
+    def __init__(self, mechanism: Mechanism, command: Spin | SetRate) -> None:
+        """Raise RefusedError for a rate that is past the limits, as `change` does."""
+        self._mechanism, self._velocity = mechanism, command.velocity
+        self._limits = rate_limits(mechanism.machine, command.velocity, command.acceleration)
         self._trim: _Trim | None = None
         self._reached_at = math.inf
         self.reached = Operation("a rate")
         """Done once the speed that was last asked for is being commanded."""
 
-    def change(self, velocity: float, limits: Limits) -> Operation:
+    def change(self, command: SetRate) -> Operation:
+        limits = rate_limits(self._mechanism.machine, command.velocity, command.acceleration)
         self.reached.finish(Result(Outcome.STOPPED, "another rate took its place"))
-        self._velocity, self._limits, self._reached_at = velocity, limits, math.inf
+        self._velocity, self._limits, self._reached_at = command.velocity, limits, math.inf
         self.reached, self._mechanism.replan = Operation("a rate"), True
         return self.reached
+
+    def end(self, result: Result) -> None:
+        """Whoever still waits for the speed must not take a good end of the spin for reaching it."""
+        early = Result(Outcome.STOPPED, "the spin was ended")
+        self.reached.finish(early if result.outcome is Outcome.DONE else result)
 
     def sequence(self) -> Steps[Result]:
         mechanism = self._mechanism

@@ -1,32 +1,24 @@
 """Checks each command, and gives the sequence that carries it out."""
 
-import math
-from dataclasses import replace
-
 from rotary_axis.axis.commands import (
     DONE,
     FollowPath,
     Home,
     MoveCommand,
     Outcome,
-    Pace,
     RefusedError,
     Result,
     SetClamp,
     SetOutput,
     SetRange,
-    Target,
 )
 from rotary_axis.axis.homing import home
 from rotary_axis.axis.mechanism import Mechanism, Steps
-from rotary_axis.axis.ownership import Jog
 from rotary_axis.axis.path import PathRun, check_path
 from rotary_axis.axis.positioning import move
 from rotary_axis.axis.shifting import shift
-from rotary_axis.axis.status import State
-from rotary_axis.axis.targets import NO_RANGE, check_clamp, check_range, limits_for, resolve, target_at
+from rotary_axis.axis.targets import NO_RANGE, check_clamp, check_range, limits_for, resolve
 from rotary_axis.machine.errors import suggestion
-from rotary_axis.motion.angles import Approach
 
 
 def sequence_for(
@@ -87,39 +79,6 @@ def check_stream(mechanism: Mechanism) -> None:
     check_clamps(mechanism)
 
 
-def check_jog(mechanism: Mechanism, velocity: float) -> None:
-    machine = mechanism.machine
-    limits_for(machine, Pace(abs(velocity)))
-    check_clamps(mechanism)
-    if end := _end_of_travel(mechanism, velocity):
-        if (end.command_counts - mechanism.datum.counts) * velocity <= 0:
-            raise RefusedError(f"the table is at the end of its travel of {machine.travel}")
-    elif machine.travel:
-        # The limits cannot be enforced yet, but the operator must be able to get the table clear.
-        careful = machine.homing.velocity if machine.homing else machine.limits.velocity / 4
-        if abs(velocity) > careful * (1 + 1e-9):
-            raise RefusedError(f"until the axis is homed, it jogs at {careful:g}°/s at most")
-
-
-def jog_sequence(mechanism: Mechanism, jog: Jog) -> Steps[Result]:
-    """Follows `jog.velocity` as it changes. It ends by itself only at a travel limit."""
-
-    def start() -> None:
-        speed = min(abs(jog.velocity), mechanism.machine.limits.velocity)
-        limits = replace(mechanism.machine.limits, velocity=speed).scaled(mechanism.datum.counts_per_degree)
-        if end := _end_of_travel(mechanism, jog.velocity):
-            mechanism.drive.move_to(mechanism.datum.origin + end.command_counts, limits)
-        else:
-            mechanism.drive.spin(math.copysign(limits.velocity, jog.velocity), limits)
-
-    yield from mechanism.unclamp()
-    yield from mechanism.travel(State.MOVING, start)
-    mechanism.datum.adopt_position()
-    yield from mechanism.settle()
-    yield from mechanism.lock()
-    return DONE
-
-
 def start_up(mechanism: Mechanism) -> Steps[Result]:
     while not mechanism.feedback.ready:
         yield
@@ -163,10 +122,3 @@ def _set_clamp(mechanism: Mechanism, closed: bool) -> Steps[None]:
     else:
         yield from mechanism.unclamp()
         mechanism.held_open = True
-
-
-def _end_of_travel(mechanism: Mechanism, velocity: float) -> Target | None:
-    travel = mechanism.machine.travel
-    if travel is None or not mechanism.datum.pose.homed:
-        return None
-    return target_at(mechanism.machine, travel.most if velocity > 0 else travel.least, Approach.of(velocity))
