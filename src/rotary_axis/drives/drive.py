@@ -4,11 +4,17 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Protocol
 
+from rotary_axis.machine.drives.board import SEGMENT_S
 from rotary_axis.machine.model import Limits
 
-STREAM_PERIOD_S = 0.01
+STREAM_PERIOD_S = SEGMENT_S
 LEAD_S = 0.24
 """How much of a track to queue, where it is known well ahead."""
+
+
+def wrap32(value: int) -> int:
+    """As a drive's signed 32-bit counter holds it."""
+    return (value + 2**31) % 2**32 - 2**31
 
 
 @dataclass(frozen=True)
@@ -59,6 +65,11 @@ class Feedback:
     """Where the last motion's trigger fired."""
     fault: Fault | None = None
     """Latched until `reset`. The drive brakes by itself, and takes no command meanwhile."""
+
+    def latch_fault(self, fault: Fault) -> None:
+        """The first fault names the cause. It gives way only to the first that loses the position."""
+        if self.fault is None or (fault.position_lost and not self.fault.position_lost):
+            self.fault = fault
 
 
 class Track(Protocol):

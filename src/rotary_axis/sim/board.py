@@ -3,6 +3,7 @@
 import struct
 from collections import deque
 
+from rotary_axis.drives.drive import wrap32
 from rotary_axis.drives.stepper import messages
 from rotary_axis.drives.stepper.framing import Decoder, Frame, encode
 from rotary_axis.drives.stepper.messages import (
@@ -13,7 +14,6 @@ from rotary_axis.drives.stepper.messages import (
     StatusFlag,
     mask_of,
     names_of,
-    wrap32,
 )
 from rotary_axis.machine.signals import INPUT_TERMINALS, OUTPUT_TERMINALS
 from rotary_axis.sim.table import SimulatedTable

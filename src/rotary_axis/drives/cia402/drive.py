@@ -11,9 +11,8 @@ from rotary_axis.drives.cia402.profiles import Move, Spin, move, spin
 from rotary_axis.drives.cia402.searches import Seek, home
 from rotary_axis.drives.cia402.servo import ENABLED, FAULTED, SWITCHED_ON, Servo
 from rotary_axis.drives.cia402.terminals import Terminals
-from rotary_axis.drives.drive import Drive, Fault, Feedback, Track, Trigger
+from rotary_axis.drives.drive import Drive, Fault, Feedback, Track, Trigger, wrap32
 from rotary_axis.drives.port import Port
-from rotary_axis.drives.stepper.messages import wrap32
 from rotary_axis.machine.drives.cia402 import Cia402Settings
 from rotary_axis.machine.model import Limits, Machine
 
@@ -257,7 +256,7 @@ class Cia402Drive(Drive):
     def _supervise(self, servo: Servo) -> None:
         link, feedback = servo.link, self.feedback
         if feedback.fault and servo.state in FAULTED and is_encoder_fault(link.emergency):
-            self._latch(Fault(f"{self._name} {fault_of(link.emergency)}", True))
+            self.feedback.latch_fault(Fault(f"{self._name} {fault_of(link.emergency)}", True))
         if feedback.fault:
             return
         if stops := [message for terminal, message in _STOP_INPUTS.items() if terminal in feedback.inputs]:
@@ -297,15 +296,12 @@ class Cia402Drive(Drive):
     def _trip(self, fault: Fault) -> None:
         assert self._servo
         self._stop_dead(self._servo)
-        self._latch(fault)
+        self.feedback.latch_fault(fault)
         self.feedback.ready = False
         self._routine = self._rest_in_fault(self._servo)
 
-    def _latch(self, fault: Fault) -> None:
-        first = self.feedback.fault
-        if first is None or (fault.position_lost and not first.position_lost):
-            self.feedback.fault = fault
-
     def _drop_link(self, problem: str) -> None:
-        self._latch(Fault(f"{self._name} {problem}", position_lost=self._servo is not None, link_only=True))
+        self.feedback.latch_fault(
+            Fault(f"{self._name} {problem}", position_lost=self._servo is not None, link_only=True)
+        )
         self.close()

@@ -352,8 +352,7 @@ class GrblDrive(Drive):
         first = self.feedback.fault
         if self._known and self._origin is None:
             fault = replace(fault, position_lost=True)
-        if first is None or (fault.position_lost and not first.position_lost):
-            self.feedback.fault = fault
+        self.feedback.latch_fault(fault)
         if first is None:
             self._outputs.rest()
         if fault.position_lost and self._motions:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from enum import Enum, auto
 
-from rotary_axis.drives.drive import LEAD_S, Drive, Fault, Feedback, Latch, Track, Trigger
+from rotary_axis.drives.drive import LEAD_S, Drive, Fault, Feedback, Latch, Track, Trigger, wrap32
 from rotary_axis.drives.port import Port
 from rotary_axis.drives.stepper import messages
 from rotary_axis.drives.stepper.fit import misfit
@@ -19,7 +19,6 @@ from rotary_axis.drives.stepper.messages import (
     StatusFlag,
     mask_of,
     names_of,
-    wrap32,
 )
 from rotary_axis.drives.stepper.segments import SEGMENT_S, SEGMENT_US, SegmentStream
 from rotary_axis.machine.drives.board import BoardSettings

@@ -134,10 +134,6 @@ def unpack_move(payload: bytes) -> tuple[int, list[int]]:
     return flags, distances
 
 
-def wrap32(value: int) -> int:
-    return (value + 2**31) % 2**32 - 2**31
-
-
 def mask_of(names: Iterable[str], terminals: tuple[str, ...]) -> int:
     return sum(1 << terminals.index(name) for name in names)
 

@@ -8,11 +8,11 @@ not counted on, since a stepper has little.
 import math
 
 from rotary_axis.machine.checks.torque import Torques
+from rotary_axis.machine.drives.board import SEGMENT_S
 
 _RINGING_PERIODS = 3
 _SWINGS_THAT_ADD_UP = 4
 """A move changes its torque four times, and the next may start in time with what they have left."""
-_SEGMENT_S = 0.01
 
 
 def keeps_step(
@@ -30,7 +30,7 @@ def keeps_step(
     if math.isfinite(jerk):
         strike = min(strike, (4.5 * jerk * play**2) ** (1 / 3))
     # The speed is also commanded in steps, one for each segment.
-    stair = min(acceleration * _SEGMENT_S, speed)
+    stair = min(acceleration * SEGMENT_S, speed)
     energy = (inertia * math.radians(strike) ** 2 + whole * math.radians(stair) ** 2) / 2
 
     def holds(at_speed: float, before_nm: float, after_nm: float, ramp_s: float, swings: int = 1) -> bool:

@@ -7,6 +7,8 @@ from rotary_axis.machine.document import Section, Value
 from rotary_axis.machine.units import TIME
 
 KEYS = ("step_pulse", "direction_setup", "enable_level")
+SEGMENT_S = 0.01
+"""The board holds each speed for this long. Motion is streamed to every drive at the same period."""
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 """The drive's view of the machine: its motor's encoder, and the levels on its terminals."""
 
+from rotary_axis.drives.drive import wrap32
 from rotary_axis.machine.drives.cia402 import Cia402Settings
 from rotary_axis.sim.table import SimulatedTable
 
 
 def int32(count: float) -> int:
-    return (round(count) + 2**31) % 2**32 - 2**31
+    return wrap32(round(count))
 
 
 class Shaft:
