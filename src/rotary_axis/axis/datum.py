@@ -17,7 +17,7 @@ _NUDGE_DEG = 0.01
 
 class Datum:
     def __init__(self, machine: Machine, feedback: Feedback) -> None:
-        self.pose = Pose(homed=machine.homing is None)
+        self.pose = Pose.at_power_on(machine)
         self.origin = 0
         """The drive's count at angle zero."""
         self.zero_id = "" if machine.homing else secrets.token_hex(8)

@@ -34,6 +34,11 @@ class Pose:
     approach: Approach = Approach.UP
     homed: bool = True
 
+    @classmethod
+    def at_power_on(cls, machine: Machine) -> "Pose":
+        """A machine that does not home takes the place where it stands for zero."""
+        return cls(homed=machine.homing is None)
+
 
 def resolve(machine: Machine, pose: Pose, command: MoveCommand) -> Target:
     if not pose.homed and (machine.travel or not isinstance(command, MoveBy)):

@@ -3,7 +3,6 @@
 import argparse
 from dataclasses import dataclass
 
-from rotary_axis.axis.commands import Outcome, Result
 from rotary_axis.cli.tables import print_warnings
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.names import check_namespace
@@ -25,7 +24,7 @@ class Table(ChosenMachine):
     def missing(self, node: str, namespace: str) -> Exception:
         missing = f"no {node} node was found under {namespace}"
         if self.attach is None:
-            return AbortError(Result(Outcome.FAULT, missing))
+            return AbortError.fault(missing)
         return InputError(
             f"--attach: {missing}; check ROS_DOMAIN_ID, and add --open-network for another host"
         )

@@ -26,10 +26,6 @@ ANSWER_TIMEOUT_S = 10.0
 _PROBES = 10
 
 
-def _fault(message: str) -> AbortError:
-    return AbortError(Result(Outcome.FAULT, message))
-
-
 class CommandNode:
     """Its callbacks run only within its own waits. Those raise AbortError."""
 
@@ -84,11 +80,11 @@ class CommandNode:
         for _ in range(_PROBES):
             if self.spin_until((answer := probe.call_async(harmless)).done, ANSWER_TIMEOUT_S / _PROBES):
                 return answer.result()
-        raise _fault(f"the {server} node did not answer")
+        raise AbortError.fault(f"the {server} node did not answer")
 
     def answer_to(self, future: Any, server: str) -> Any:
         if not self.spin_until(future.done, ANSWER_TIMEOUT_S):
-            raise _fault(f"the {server} node did not answer")
+            raise AbortError.fault(f"the {server} node did not answer")
         return future.result()
 
     def follow(
@@ -106,7 +102,7 @@ class CommandNode:
         def wait_for(condition: Callable[[], bool]) -> None:
             while not self.spin_until(condition, 1.0):
                 if not client.server_is_ready():
-                    raise _fault(f"the {server} node has gone")
+                    raise AbortError.fault(f"the {server} node has gone")
 
         wait_for(lambda: finished.done() or give_up())
         if not finished.done():
@@ -120,7 +116,7 @@ class CommandNode:
         while True:
             # First, since a node's death explains whatever the others report after it.
             if self._nodes and (failure := self._nodes.failure()):
-                raise _fault(failure)
+                raise AbortError.fault(failure)
             if condition():
                 return True
             if time.monotonic() > deadline:

@@ -8,7 +8,6 @@ from contextlib import closing
 from dataclasses import replace
 
 from rotary_axis.axis.commands import Outcome
-from rotary_axis.axis.targets import Pose
 from rotary_axis.cli.cancellation import cancellation
 from rotary_axis.cli.choices import chosen_table
 from rotary_axis.cli.program_stops import ProgramStops
@@ -37,7 +36,7 @@ def execute(options: argparse.Namespace) -> int:
     check_outputs([options.report], [options.program, options.machine, options.calibration, options.record])
     if options.attach is None and not options.fast:
         # The sequencer checks too, but by then the port is open, and opening it resets an Arduino.
-        Planner(machine, Pose(homed=machine.homing is None), machine.clamp is not None).count_moves(program)
+        Planner.at_power_on(machine).count_moves(program)
     warnings, stops = program.warnings(), program.stop_lines()
     warnings += run_warnings(machine, table.simulation if table.simulated else None, program)
     if stops and options.fast:

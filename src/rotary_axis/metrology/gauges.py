@@ -5,7 +5,6 @@ from collections.abc import Callable
 from statistics import stdev
 from typing import Protocol
 
-from rotary_axis.axis.commands import Outcome, Result
 from rotary_axis.axis.status import Reading
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.model import Machine
@@ -56,7 +55,7 @@ class SampledGauge:
                     f"{_REST_TIMEOUT_S:g} s: readings still spread by {spread * 3600:.1f} arcsec, "
                     f"and {self._band * 3600:.1f} counts as steady"
                 )
-                raise AbortError(Result(Outcome.FAULT, message))
+                raise AbortError.fault(message)
         # One fresh reading: a mean, or one picked for being steady, would flatter the repeatability.
         return self._sample().angle
 
@@ -70,7 +69,7 @@ class SampledGauge:
     def _sample(self) -> Reading:
         if reading := self._source():
             return reading
-        raise AbortError(Result(Outcome.FAULT, "the instrument gave no reading"))
+        raise AbortError.fault("the instrument gave no reading")
 
 
 def check_table_encoder(machine: Machine) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from rotary_axis.axis.commands import Command, Home, MoveTo, Outcome, Result, SetClamp
-from rotary_axis.axis.targets import Pose, target_at
+from rotary_axis.axis.targets import target_at
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.model import Machine
 from rotary_axis.metrology.cycle import Cycle, Stop, key_of, reachable
@@ -26,7 +26,7 @@ from rotary_axis.program.model import Program, Step
 from rotary_axis.program.plan import Planner
 from rotary_axis.program.record import RecordError
 from rotary_axis.program.report import RunSummary
-from rotary_axis.program.sequencer import AbortError, AxisClient
+from rotary_axis.program.sequencer import AbortError, AxisClient, perform
 
 _CHECK_READINGS = 3
 _LEAST_DRIFT_ARCSEC = 3.0
@@ -49,7 +49,7 @@ class Survey:
             self._check_earlier(earlier)
         self._visits = self._route()
         steps = tuple(Step(command, 0) for visit in self._visits for command in visit.commands)
-        planner = Planner(machine, Pose(homed=machine.homing is None), machine.clamp is not None)
+        planner = Planner.at_power_on(machine)
         try:
             planner.count_moves(Program("", steps))
         except InputError as error:
@@ -138,9 +138,7 @@ class Survey:
     ) -> None:
         flank = None
         for command in visit.commands:
-            result = client.execute(command)
-            if result.outcome is not Outcome.DONE:
-                raise AbortError(result)
+            result = perform(client, command)
             flank = result.target.approach if result.target else flank
         if (stop := visit.stop) is None:
             return
@@ -160,7 +158,7 @@ class Survey:
                 f"the reading at {target:.10g}° is {new.deviation_arcsec / 3600 - usual:+.1f}° off: "
                 "the instrument counts the other way or in another unit, or the table does not follow"
             )
-            raise AbortError(Result(Outcome.FAULT, message))
+            raise AbortError.fault(message)
         else:
             save(new)
             self.observations.append(new)
@@ -179,7 +177,7 @@ class Survey:
                 f"break, past the {allowed:.1f} allowed; restore the zero of the table and the instrument, "
                 "or start a new file"
             )
-            raise AbortError(Result(Outcome.FAULT, message))
+            raise AbortError.fault(message)
 
 
 def _today() -> str:

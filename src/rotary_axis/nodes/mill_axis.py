@@ -6,12 +6,10 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from rotary_axis import srv
-from rotary_axis.axis.commands import Outcome, Result
 from rotary_axis.machine.model import Machine
 from rotary_axis.nodes import convert
 from rotary_axis.nodes.remote_axis import RemoteAxis
-from rotary_axis.program.resettable import require
-from rotary_axis.program.sequencer import AbortError
+from rotary_axis.program.sequencer import AbortError, require
 
 _RESET_TIMEOUT_S = 60.0
 
@@ -28,7 +26,7 @@ class MillAxis(RemoteAxis):
         if self.status().fault:
             answer = self._await(self._reset.call_async(Trigger.Request()), _RESET_TIMEOUT_S)
             if not answer.success:
-                raise AbortError(Result(Outcome.FAULT, answer.message))
+                raise AbortError.fault(answer.message)
 
     def stream(self, on: bool) -> None:
         self._check()

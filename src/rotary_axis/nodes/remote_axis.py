@@ -42,10 +42,6 @@ _PROGRESS_EVERY_S = 0.05
 _SILENT = Result(Outcome.FAULT, f"the driver node has not answered for {ANSWER_TIMEOUT_S:g} s")
 
 
-def _fault(message: str) -> AbortError:
-    return AbortError(Result(Outcome.FAULT, message))
-
-
 class RemoteAxis:
     can_follow = True
 
@@ -168,7 +164,7 @@ class RemoteAxis:
         deadline = self.now() + DISCOVERY_TIMEOUT_S
         while missing := self._missing():
             if self.now() > deadline:
-                raise _fault(f"no {missing} was found under {self._node.get_namespace()}")
+                raise AbortError.fault(f"no {missing} was found under {self._node.get_namespace()}")
             self.wait(_LOOK_UP_EVERY_S)
         if self._node.count_publishers(self._node.resolve_topic_name("axis_state")) > 1:
             reason = f"there is more than one driver node under {self._node.get_namespace()}"
@@ -202,7 +198,7 @@ class RemoteAxis:
         goal.token = self._token
         handle = self._await(client.send_goal_async(goal), ANSWER_TIMEOUT_S)
         if not handle.accepted:
-            raise _fault("the driver rejected the goal")
+            raise AbortError.fault("the driver rejected the goal")
         ended: Future = handle.get_result_async()
         return ended
 
@@ -214,7 +210,7 @@ class RemoteAxis:
         while not answered.wait(_LOOK_UP_EVERY_S):
             self._check()
             if self.now() > deadline:
-                raise _fault(f"a goal got no answer within {timeout_s:.0f} s")
+                raise AbortError.fault(f"a goal got no answer within {timeout_s:.0f} s")
         return future.result()
 
     def _ask(self, client: Client, request: Any, again: bool = True) -> Any:
@@ -235,7 +231,9 @@ class RemoteAxis:
         finally:
             for future in futures:
                 client.remove_pending_request(future)
-        raise _fault(f'the service "{client.srv_name}" did not answer within {ANSWER_TIMEOUT_S:g} s')
+        raise AbortError.fault(
+            f'the service "{client.srv_name}" did not answer within {ANSWER_TIMEOUT_S:g} s'
+        )
 
     def _check(self) -> None:
         if self._token and self._lost is None and self.now() - self._heard_at > ANSWER_TIMEOUT_S:

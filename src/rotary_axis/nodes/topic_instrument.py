@@ -7,7 +7,6 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64
 
-from rotary_axis.axis.commands import Outcome, Result
 from rotary_axis.axis.status import Reading
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.units import LARGEST
@@ -36,7 +35,7 @@ class TopicInstrument:
             if self._client.now() > deadline:
                 topic = self._subscription.topic_name
                 message = f'no finite angle (std_msgs/Float64) came on "{topic}" for {_SILENCE_S:g} s'
-                raise AbortError(Result(Outcome.FAULT, message))
+                raise AbortError.fault(message)
             self._client.wait(_POLL_S)
         return Reading(angle, "instrument")
 

@@ -6,7 +6,7 @@ from typing import Protocol
 from rotary_axis.axis.commands import Command, FollowPath, Outcome, Result
 from rotary_axis.axis.controller import Axis
 from rotary_axis.axis.status import AxisStatus, Reading
-from rotary_axis.program.sequencer import AbortError
+from rotary_axis.program.sequencer import AbortError, require
 
 _CYCLES_A_CALL = 5
 
@@ -32,8 +32,7 @@ class LocalAxis:
     def claim(self, name: str) -> None:
         self._wait_for_rest()
         result, self._token = self._axis.claim(name)
-        if result.outcome is not Outcome.DONE:
-            raise AbortError(result)
+        require(result)
 
     def execute(self, command: Command) -> Result:
         return self._pursue(command, lambda: None)

@@ -47,6 +47,11 @@ class Planner:
         self._clamped = clamped
         self._velocity = 0.0
 
+    @classmethod
+    def at_power_on(cls, machine: Machine) -> "Planner":
+        """The axis closes its clamp as it starts up."""
+        return cls(machine, Pose.at_power_on(machine), clamped=machine.clamp is not None)
+
     def moves(self, program: Program, checkpoint: Callable[[], None] = lambda: None) -> Iterator[PlannedMove]:
         """Raise InputError at the first step that the axis would refuse.
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Protocol
 
-from rotary_axis.axis.commands import Command, Outcome, Result, SetClamp
+from rotary_axis.axis.commands import SetClamp
 from rotary_axis.machine.model import Machine
 from rotary_axis.program.local_axis import LocalAxis
-from rotary_axis.program.sequencer import AbortError, AxisClient
+from rotary_axis.program.sequencer import AxisClient, perform, require
 
 
 class ResettableAxis(AxisClient, Protocol):
@@ -22,15 +22,6 @@ class LocalResettableAxis(LocalAxis):
         while operation.result is None:
             self._rig.tick()
         require(operation.result)
-
-
-def require(result: Result) -> None:
-    if result.outcome is not Outcome.DONE:
-        raise AbortError(result)
-
-
-def perform(axis: AxisClient, command: Command) -> None:
-    require(axis.execute(command))
 
 
 @contextmanager

@@ -29,8 +29,13 @@ class AbortError(Exception):
         super().__init__(result.message)
         self.result = result
 
+    @classmethod
+    def fault(cls, message: str) -> "AbortError":
+        return cls(Result(Outcome.FAULT, message))
 
-def _done(result: Result) -> Result:
+
+def require(result: Result) -> Result:
+    """Raise AbortError unless it is done."""
     if result.outcome is not Outcome.DONE:
         raise AbortError(result)
     return result
@@ -55,6 +60,21 @@ class AxisClient(Protocol):
 
     def release(self, stop: bool) -> None:
         """Give the axis up, after stopping it if asked to. This never raises."""
+
+
+def perform(axis: AxisClient, command: Command) -> Result:
+    return require(axis.execute(command))
+
+
+def wait_for_input(axis: AxisClient, wait: WaitFor) -> None:
+    deadline = axis.now() + wait.timeout_s
+    while (wait.input in axis.status().inputs) != wait.on:
+        if axis.now() >= deadline:
+            level = "on" if wait.on else "off"
+            raise AbortError.fault(
+                f'the input "{wait.input}" did not turn {level} within {wait.timeout_s:g} s'
+            )
+        axis.wait(_INPUT_POLL_S)
 
 
 class Sequencer:
@@ -132,23 +152,20 @@ class Sequencer:
             if isinstance(action, Dwell):
                 self._dwell(began, action.duration_s)
             elif isinstance(action, WaitFor):
-                self._wait_for(action)
+                wait_for_input(client, action)
             elif isinstance(action, HoldRate):
                 self._hold_rate(action)
             elif isinstance(action, AwaitResume):
                 self._await_resume()
             elif isinstance(action, Contour):
                 self._follow(action, step.reported)
-            elif (result := self._execute(action)).target and step.reported:
+            elif (result := perform(client, action)).target and step.reported:
                 self._unmeasured = step.line, result.target, client.now() - began, result.clamp_shift
         finally:
             if not isinstance(action, Home):
                 self._duration_s += client.now() - began
         if isinstance(action, Home | SetRange):
             self._zero_instrument()
-
-    def _execute(self, command: Command) -> Result:
-        return _done(self._client.execute(command))
 
     def _follow(self, contour: Contour, reported: bool) -> None:
         client = self._client
@@ -160,7 +177,7 @@ class Sequencer:
             if self._line != line:
                 self._on_step(Step(contour, self._line))
 
-        result = _done(client.follow(contour.path, meanwhile))
+        result = require(client.follow(contour.path, meanwhile))
         ended = client.now()
         self._report_passed()
         self._passing = None
@@ -178,14 +195,14 @@ class Sequencer:
 
     def _await_resume(self) -> None:
         if self._attended:
-            _done(self._client.pause())
+            require(self._client.pause())
             while self._client.status().paused:
                 self._client.wait(_RESUME_POLL_S)
             self._client.wait(0)  # A stop ends the pause too.
 
     def _hold_rate(self, hold: HoldRate) -> None:
         client, meter = self._client, RateMeter(self._line, hold.velocity, hold.duration_s)
-        self._execute(SetRate(hold.velocity, hold.acceleration))
+        perform(client, SetRate(hold.velocity, hold.acceleration))
         self._spinning = True
         client.wait(hold.run_up_s)
         began = client.now()
@@ -217,15 +234,6 @@ class Sequencer:
             self._client.wait(min(duration_s, READING_DELAY_S))
             self._report_move()
         self._client.wait(began + duration_s - self._client.now())
-
-    def _wait_for(self, wait: WaitFor) -> None:
-        deadline = self._client.now() + wait.timeout_s
-        while (wait.input in self._client.status().inputs) != wait.on:
-            if self._client.now() >= deadline:
-                level = "on" if wait.on else "off"
-                message = f'the input "{wait.input}" did not turn {level} within {wait.timeout_s:g} s'
-                raise AbortError(Result(Outcome.FAULT, message))
-            self._client.wait(_INPUT_POLL_S)
 
     def _zero_instrument(self) -> None:
         """An instrument knows the true angle, but not how many turns the axis has counted.

@@ -14,7 +14,8 @@ from rotary_axis.motion.profile import plan_move
 from rotary_axis.program.linuxcnc.exchange import Exchange
 from rotary_axis.program.linuxcnc.joint import Joint
 from rotary_axis.program.linuxcnc.pins import Pins, decode_pins
-from rotary_axis.program.resettable import LocalResettableAxis, require
+from rotary_axis.program.resettable import LocalResettableAxis
+from rotary_axis.program.sequencer import require
 
 RAPID, FEED = 1, 2
 OFF = Pins(0, 0.0, 0.0, 0.0, 0.0, 0, False, False, False, False, False)

@@ -113,7 +113,7 @@ class CellRun:
             self._dial.wait(0)
             self.may_cancel = True
         if fault := self._dial.status().fault:
-            raise AbortError(Result(Outcome.FAULT, fault))
+            raise AbortError.fault(fault)
 
     @property
     def _place(self) -> str:
@@ -144,7 +144,7 @@ class CellRun:
             while dial.status().holds:
                 if dial.now() > deadline:
                     message = f"{result.message}, and has been for {self._cell.hold_timeout_s:g} s"
-                    raise AbortError(Result(Outcome.FAULT, message))
+                    raise AbortError.fault(message)
                 dial.wait(0.01)
 
     def _note_jobs(self, ended: list[tuple[Job, Answer, float, float]]) -> None:

@@ -3,12 +3,11 @@
 import secrets
 from collections.abc import Callable
 
-from rotary_axis.axis.commands import Outcome, Result
 from rotary_axis.program.cell.dial import Dial
 from rotary_axis.program.cell.links import Link
 from rotary_axis.program.cell.model import Answer, Cell, Job, Station, Task, Verdict
 from rotary_axis.program.cell.store import CellStore, Nest
-from rotary_axis.program.sequencer import AbortError
+from rotary_axis.program.sequencer import AbortError, require
 
 HOLD_NAME = "cell"
 _READY_TIMEOUT_S = 10.0
@@ -37,7 +36,7 @@ def due_work(cell: Cell, store: CellStore) -> Due:
 
 
 def station_fault(station: str, problem: str) -> AbortError:
-    return AbortError(Result(Outcome.FAULT, f'the station "{station}" {problem}'))
+    return AbortError.fault(f'the station "{station}" {problem}')
 
 
 class Dwell:
@@ -64,7 +63,7 @@ class Dwell:
         self._await_stations(due)
         self._dial.wait(0)
         token = secrets.token_hex(8)
-        self._expect_done(self._dial.take_hold(HOLD_NAME, token))
+        require(self._dial.take_hold(HOLD_NAME, token))
         try:
             self._start(due)
             while self._running:
@@ -76,7 +75,7 @@ class Dwell:
                 self._links[job.station.name].abandon()
         if self._trouble:
             raise self._trouble
-        self._expect_done(self._dial.release_hold(HOLD_NAME, token))
+        require(self._dial.release_hold(HOLD_NAME, token))
 
     def check_silence(self) -> None:
         """Between dwells, no station has anything to answer."""
@@ -103,7 +102,7 @@ class Dwell:
         if self._cell.load is self._cell.unload and (due := due_work(self._cell, self._store)):
             try:
                 self._dial.wait(0)
-                self._expect_done(self._dial.take_hold(HOLD_NAME, token))
+                require(self._dial.take_hold(HOLD_NAME, token))
             except AbortError:
                 return
             self._start(due)
@@ -142,8 +141,3 @@ class Dwell:
 
     def _note(self, trouble: AbortError) -> None:
         self._trouble = self._trouble or trouble
-
-    @staticmethod
-    def _expect_done(result: Result) -> None:
-        if result.outcome is not Outcome.DONE:
-            raise AbortError(result)

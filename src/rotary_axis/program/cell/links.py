@@ -6,7 +6,7 @@ from typing import Protocol
 
 from rotary_axis.axis.commands import Outcome, SetOutput
 from rotary_axis.program.cell.model import Action, Answer, Cell, Job, Signals, Station, Task, Timer, Verdict
-from rotary_axis.program.sequencer import AbortError, AxisClient
+from rotary_axis.program.sequencer import AbortError, AxisClient, perform
 
 
 class Link(Protocol):
@@ -124,8 +124,8 @@ class SignalLink:
         return []
 
     def _switch(self, output: str | None, on: bool) -> None:
-        if output and (result := self._axis.execute(SetOutput(output, on))).outcome is not Outcome.DONE:
-            raise AbortError(result)
+        if output:
+            perform(self._axis, SetOutput(output, on))
 
 
 def links_for(

@@ -95,7 +95,7 @@ def duty_at_limits(machine: Machine) -> Duty:
 
 def duty_of(machine: Machine, program: Program) -> Duty:
     """Raise InputError if the axis would refuse the program."""
-    planner = Planner(machine, Pose(homed=machine.homing is None), machine.clamp is not None)
+    planner = Planner.at_power_on(machine)
     if isinstance(program, GcodeProgram):
         # Its blocks run into each other, so it is held to the most that the limits let it do.
         stops = planner.count_moves(program) > 0

@@ -30,7 +30,7 @@ class GcodeProgram(Program):
 
     @classmethod
     def at_power_on(cls, file: str, data: bytes, machine: Machine) -> "GcodeProgram":
-        return cls(file, (), data, machine, Pose(homed=machine.homing is None), machine.clamp is not None)
+        return cls(file, (), data, machine, Pose.at_power_on(machine), machine.clamp is not None)
 
     def starting_at(self, pose: Pose, clamped: bool, can_follow: bool = True) -> "GcodeProgram":
         return replace(self, pose=pose, clamped=clamped, can_follow=can_follow and self.can_follow)

@@ -12,8 +12,8 @@ from rotary_axis.machine.model import Machine
 from rotary_axis.program.indexer.motions import Motions
 from rotary_axis.program.indexer.place import Place, PlaceFile
 from rotary_axis.program.indexer.steps import StepProgram, end_of, finish_output
-from rotary_axis.program.resettable import ResettableAxis, perform
-from rotary_axis.program.sequencer import AbortError
+from rotary_axis.program.resettable import ResettableAxis
+from rotary_axis.program.sequencer import AbortError, perform
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,7 @@ from rotary_axis.axis.commands import (
     MoveBy,
     MoveTo,
     MoveToStation,
-    Outcome,
     Pace,
-    Result,
     SetOutput,
     Target,
 )
@@ -18,10 +16,8 @@ from rotary_axis.machine.model import Machine
 from rotary_axis.motion.angles import Direction
 from rotary_axis.program.indexer.steps import Errand, IndexStep
 from rotary_axis.program.model import Dwell
-from rotary_axis.program.resettable import perform, unclamped
-from rotary_axis.program.sequencer import AbortError, AxisClient
-
-_INPUT_POLL_S = 0.01
+from rotary_axis.program.resettable import unclamped
+from rotary_axis.program.sequencer import AxisClient, perform, wait_for_input
 
 
 class Motions:
@@ -71,9 +67,4 @@ class Motions:
         elif isinstance(errand, SetOutput):
             perform(axis, errand)
         else:
-            give_up_at = axis.now() + errand.timeout_s
-            while errand.on != (errand.input in axis.status().inputs):
-                if axis.now() >= give_up_at:
-                    wanted = f'the input "{errand.input}" to turn {"on" if errand.on else "off"}'
-                    raise AbortError(Result(Outcome.FAULT, f"waited {errand.timeout_s:g} s for {wanted}"))
-                axis.wait(_INPUT_POLL_S)
+            wait_for_input(axis, errand)

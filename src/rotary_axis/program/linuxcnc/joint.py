@@ -6,7 +6,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Protocol
 
-from rotary_axis.axis.commands import Home, MoveTo, Outcome, Result
+from rotary_axis.axis.commands import Home, MoveTo
 from rotary_axis.axis.status import AxisStatus, State
 from rotary_axis.axis.stream import MAX_DELAY_S
 from rotary_axis.machine.model import Machine
@@ -15,8 +15,8 @@ from rotary_axis.motion.follower import smoothing_s
 from rotary_axis.program.linuxcnc.exchange import Exchange, Run
 from rotary_axis.program.linuxcnc.feed import commanded_angle
 from rotary_axis.program.linuxcnc.pins import Pins
-from rotary_axis.program.resettable import ResettableAxis, perform, unclamped
-from rotary_axis.program.sequencer import AbortError
+from rotary_axis.program.resettable import ResettableAxis, unclamped
+from rotary_axis.program.sequencer import AbortError, perform
 
 _POLL_S = 0.01
 _STILL_S = 0.05
@@ -28,10 +28,6 @@ _ASTRAY_DEG, _LATE_S = 0.25, 0.4
 
 class StreamingAxis(ResettableAxis, Protocol):
     def stream(self, on: bool) -> None: ...
-
-
-def _fault(message: str) -> AbortError:
-    return AbortError(Result(Outcome.FAULT, message))
 
 
 class Joint:
@@ -71,7 +67,7 @@ class Joint:
     @property
     def _pins(self) -> Pins:
         if (pins := self._exchange.pins) is None:
-            raise _fault(self._exchange.linuxcnc_silence)
+            raise AbortError.fault(self._exchange.linuxcnc_silence)
         return pins
 
     def _serve(self) -> None:
@@ -82,7 +78,9 @@ class Joint:
             if pins.homing:
                 self._home()
             elif pins.joint_homed and not status.pose.homed:
-                raise _fault("LinuxCNC takes the joint for homed, and the table is not; unhome the joint")
+                raise AbortError.fault(
+                    "LinuxCNC takes the joint for homed, and the table is not; unhome the joint"
+                )
             elif pins.unlock and status.pose.homed:
                 self._turn()
             else:
@@ -91,14 +89,16 @@ class Joint:
     def _check_rest(self, why: str) -> None:
         pins = self._pins
         if not pins.homing and abs(commanded_angle(pins) - self._rest) > _SAME_DEG:
-            raise _fault(f"LinuxCNC moved the joint while the table was {why}")
+            raise AbortError.fault(f"LinuxCNC moved the joint while the table was {why}")
 
     def _home(self) -> None:
         machine, run = self._machine, self._exchange.run
         run.homing = True
         while not self._pins.index_enable:
             if not self._pins.homing:
-                raise _fault("LinuxCNC's homing did not wait for the table; the joint needs HOME_USE_INDEX")
+                raise AbortError.fault(
+                    "LinuxCNC's homing did not wait for the table; the joint needs HOME_USE_INDEX"
+                )
             self._pause()
         # With no switch, Home would take the shortest way, and could end whole turns from LinuxCNC's zero.
         literal = machine.homing is None and self._look().pose.homed
@@ -113,7 +113,7 @@ class Joint:
         run.homing = run.home_done = False
         self._rest = commanded_angle(self._pins)
         if abs(self._rest - park) > _SAME_DEG:
-            raise _fault(
+            raise AbortError.fault(
                 f"LinuxCNC's homing ended at {self._rest:g}°, and not on the table's park, {park:g}°"
             )
 
@@ -146,7 +146,9 @@ class Joint:
             self._check_streaming(status)
             aborted = pins.unlock and not pins.homing and (aborted or pins.in_position)
             if aborted and pins.feeding:
-                raise _fault("a cut began with the table still unlocked, since its last index was aborted")
+                raise AbortError.fault(
+                    "a cut began with the table still unlocked, since its last index was aborted"
+                )
             if (setpoint := exchange.setpoint) != before:
                 changed_at, before, moved = now, setpoint, True
             path.append((now, setpoint))
@@ -155,7 +157,7 @@ class Joint:
                 path.popleft()
             angles = [angle for _, angle in path]
             if not min(angles) - self._astray <= status.position <= max(angles) + self._astray:
-                raise _fault(
+                raise AbortError.fault(
                     f"the table does not follow: it is at {status.position:.3f}°, not {setpoint:.3f}°"
                 )
             if pins.homing or (not pins.unlock and now - changed_at >= _STILL_S):
@@ -172,13 +174,15 @@ class Joint:
         deadline, status = self._axis.now() + timeout_s, self._look()
         while not condition(self._check_streaming(status)):
             if self._axis.now() > deadline:
-                raise _fault("; ".join(filter(None, (f"the table did not {what}", status.stream_problem))))
+                raise AbortError.fault(
+                    "; ".join(filter(None, (f"the table did not {what}", status.stream_problem)))
+                )
             status = self._pause()
 
     def _check_streaming(self, status: AxisStatus) -> AxisStatus:
         if status.state is not State.STREAMING:
             self._axis.wait(0)
-            raise _fault(status.fault or status.stream_problem or "the axis has ended the stream")
+            raise AbortError.fault(status.fault or status.stream_problem or "the axis has ended the stream")
         return status
 
     def _pause(self) -> AxisStatus:
@@ -186,7 +190,7 @@ class Joint:
         assert self._exchange.sighting
         status = self._exchange.sighting.status
         if status.fault:
-            raise _fault(status.fault)
+            raise AbortError.fault(status.fault)
         return status
 
     def _look(self) -> AxisStatus:
