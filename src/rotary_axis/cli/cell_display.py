@@ -1,7 +1,5 @@
 """A cell on the terminal: its nests while it runs, and its report."""
 
-import sys
-import time
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, Protocol
@@ -10,10 +8,10 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from rotary_axis.cli.commentary import Commentary
 from rotary_axis.cli.tables import plural
 from rotary_axis.program.cell.timing import shortfall
 
-_LINE_EVERY_S = 0.5
 _DIAGRAM_WIDTH = 50
 
 
@@ -28,12 +26,12 @@ class NestView(Protocol):
     def working(self) -> bool: ...
 
 
-class CellStatus:
+class CellStatus(Commentary):
     """A line that is kept up to date on a terminal. Anywhere else, a line now and then."""
 
     def __init__(self, quiet: bool) -> None:
+        super().__init__(quiet)
         console = Console(stderr=True)
-        self._quiet, self._line_at = quiet, time.monotonic()
         self._live = (
             Live(console=console, transient=True, redirect_stdout=False) if console.is_terminal else None
         )
@@ -48,11 +46,6 @@ class CellStatus:
             with suppress(OSError):
                 self._live.stop()
 
-    def say(self, text: str) -> None:
-        if not self._quiet:
-            with suppress(OSError):  # The terminal may have gone, and the cell must still end in order.
-                print(text, file=sys.stderr, flush=True)
-
     def show(self, nests: Iterable[NestView], done: int, rejected: int) -> None:
         places = (
             f"{nest.station} {nest.part or '-'}{'x' * nest.rejected}{'*' * nest.working}" for nest in nests
@@ -60,9 +53,8 @@ class CellStatus:
         line = f"{done} done, {rejected} rejected | {' | '.join(places)}"
         if self._live:
             self._live.update(Text(line))
-        elif time.monotonic() - self._line_at >= _LINE_EVERY_S:
-            self._line_at = time.monotonic()
-            self.say(line)
+        else:
+            self.say_now_and_then(line)
 
 
 def print_report(report: dict[str, Any]) -> None:

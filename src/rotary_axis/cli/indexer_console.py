@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from rotary_axis.axis.commands import Outcome, Result, Target
+from rotary_axis.cli.commentary import Commentary, tell
 from rotary_axis.program.indexer.desk import Request
 from rotary_axis.program.indexer.handshake import Indexer, IndexerStatus, Watcher
 
@@ -18,19 +19,15 @@ _LOOK_UP_EVERY_S = 0.1
 _LONGEST_LINE = 200
 
 
-class Console(Watcher):
+class Console(Commentary, Watcher):
     def __init__(self, quiet: bool) -> None:
+        super().__init__(quiet)
         self.moves: list[dict[str, float]] = []
         self.quit = False
-        self._quiet, self._shown = quiet, ""
-
-    def say(self, text: str) -> None:
-        if not self._quiet:
-            self.on_warning(text)
+        self._shown = ""
 
     def on_warning(self, text: str) -> None:
-        with suppress(OSError):  # The terminal may have gone, and the mill still waits for its finish.
-            print(text, file=sys.stderr, flush=True)
+        tell(text)
 
     def on_finish(self, step: int, target: Target) -> None:
         self.moves.append({"step": step, "target_deg": float(target.angle), "target_counts": target.counts})

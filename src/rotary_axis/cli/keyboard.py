@@ -3,11 +3,10 @@
 import os
 import re
 import select
-import sys
 import termios
-from contextlib import suppress
 
 from rotary_axis.axis.commands import Outcome, Result
+from rotary_axis.cli.commentary import tell
 from rotary_axis.metrology.columns import angle_of, plain
 from rotary_axis.metrology.cycle import Stop
 from rotary_axis.metrology.readings import MAX_SPREAD, within_half_turn
@@ -17,7 +16,7 @@ _POLL_S = 0.05
 _INTRODUCTION = (
     "Type each deviation in arcseconds, measured less target, or the table's angle with its unit, "
     "as in 30.0012 deg.\nTHE TABLE MOVES ON AS SOON AS YOU PRESS ENTER. Ctrl-C breaks off, and the "
-    "same command resumes.\n"
+    "same command resumes."
 )
 
 
@@ -28,7 +27,7 @@ class KeyboardGauge:
         self._first_deviation: float | None = None
 
     def prepare(self) -> str:
-        _say(_INTRODUCTION)
+        tell(_INTRODUCTION)
         return "instrument"
 
     def read(self, stop: Stop) -> float:
@@ -37,11 +36,11 @@ class KeyboardGauge:
             termios.tcflush(0, termios.TCIFLUSH)
             self._typed = b""
         while True:
-            _say(f"run {stop.run} {stop.direction.value}, {target:.6f} deg: ")
+            tell(f"run {stop.run} {stop.direction.value}, {target:.6f} deg: ", end="")
             try:
                 return target + self._deviation(plain(self._line()), target)
             except ValueError as error:
-                _say(f"{error}\n")
+                tell(str(error))
 
     def _deviation(self, text: str, target: float) -> float:
         is_angle = re.search(r"°|deg|\d *[d:]|\d +\d|(?<![mu])rad", text.lower())
@@ -64,13 +63,8 @@ class KeyboardGauge:
             except OSError:
                 more = b""
             if not (more or self._typed):
-                _say("\n")
+                tell("")
                 raise AbortError(Result(Outcome.STOPPED, "the input ended"))
             self._typed += more or b"\n"
         line, _, self._typed = self._typed.partition(b"\n")
         return line.decode(errors="replace")
-
-
-def _say(text: str) -> None:
-    with suppress(OSError):
-        print(text, end="", file=sys.stderr, flush=True)

@@ -8,8 +8,8 @@ from contextlib import closing
 
 from rotary_axis.cli.cancellation import cancellation
 from rotary_axis.cli.choices import chosen_table
+from rotary_axis.cli.commentary import Commentary
 from rotary_axis.cli.own_node import own_node
-from rotary_axis.cli.progress import RunProgress
 from rotary_axis.cli.tables import print_warnings
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.names import DEFAULT_JOINT
@@ -28,7 +28,7 @@ def execute(options: argparse.Namespace) -> int:
     table = chosen_table(options)
     delay_s = stream_delay_of(options.ini, table.machine)
     print_warnings(warnings_for(table.machine))
-    say, faults = RunProgress(quiet=options.json).say, []
+    say, faults = Commentary(quiet=options.json).say, []
     with (
         cancellation() as cancelled,
         closing(HalSocket(options.ini.parent)) as hal,

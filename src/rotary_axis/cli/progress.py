@@ -1,23 +1,21 @@
 """Live progress of a run, on standard error."""
 
-import sys
-import time
 from contextlib import suppress
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 from rotary_axis.axis.status import AxisStatus, State
+from rotary_axis.cli.commentary import Commentary
 from rotary_axis.program.report import MoveReport
 
-_LINE_EVERY_S = 0.5
 
-
-class RunProgress:
+class RunProgress(Commentary):
     """A bar on a terminal. Anywhere else, such as a log, a line now and then."""
 
     def __init__(self, quiet: bool, prompting: bool = False) -> None:
         """While the command is `prompting`, its prompts are the progress."""
+        super().__init__(quiet)
         console = Console(stderr=True)
         self._lines = not (quiet or prompting or console.is_terminal)
         self._bar = Progress(
@@ -30,10 +28,8 @@ class RunProgress:
             disable=prompting or not console.is_terminal,
         )
         self._task = self._bar.add_task("starting", total=None)
-        self._quiet = quiet
         self._total = 0
         self._homing = False
-        self._line_at = time.monotonic()
 
     def __enter__(self) -> "RunProgress":
         if not self._bar.disable:
@@ -44,12 +40,6 @@ class RunProgress:
         if not self._bar.disable:
             with suppress(OSError):
                 self._bar.stop()
-
-    def say(self, text: str) -> None:
-        if not self._quiet:
-            # The terminal may have gone, and the table must still be brought to rest.
-            with suppress(OSError):
-                print(text, file=sys.stderr, flush=True)
 
     def set_total(self, moves: int) -> None:
         if moves != self._total:
@@ -67,7 +57,6 @@ class RunProgress:
 
     def show_step(self, noun: str, number: int, angle: float, error_arcsec: float | None) -> None:
         self._bar.update(self._task, completed=number, description=f"{angle:10.3f}°")
-        if self._lines and time.monotonic() - self._line_at >= _LINE_EVERY_S:
-            self._line_at = time.monotonic()
+        if self._lines:
             error = "" if error_arcsec is None else f", error {error_arcsec:+.1f} arcsec"
-            self.say(f"{noun} {number} of {self._total}: {angle:.4f} deg{error}")
+            self.say_now_and_then(f"{noun} {number} of {self._total}: {angle:.4f} deg{error}")
