@@ -42,6 +42,9 @@ def execute(options: argparse.Namespace) -> int:
             from rotary_axis.cli.ros_cell import run_through_nodes
 
             report = run_through_nodes(file, table, state, order, status, cancelled)
+            # Our own node read a copy of the file, whose name would stand in for a cell that has none.
+            if table.attach is None:
+                report["cell"] = cell.name
     if report["message"]:
         print(f"{report['status']}: {report['message']}", file=sys.stderr)
     if options.report:

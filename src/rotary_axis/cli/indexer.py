@@ -6,6 +6,7 @@ import queue
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import dataclass
 
 from rotary_axis.axis.commands import DONE, Outcome, Result
 from rotary_axis.cli.cancellation import cancellation
@@ -23,6 +24,16 @@ from rotary_axis.program.resettable import LocalResettableAxis
 from rotary_axis.sim.rig import SimulatedRig
 
 
+@dataclass(frozen=True)
+class _Job:
+    table: Table
+    program: StepProgram
+    file: PlaceFile | None
+    step: int | None
+    console: Console
+    cancelled: Callable[[], bool]
+
+
 def execute(options: argparse.Namespace) -> int:
     table = chosen_table(options)
     program = cut_into_steps(load_program(options.program, table.machine), table.machine)
@@ -37,7 +48,7 @@ def execute(options: argparse.Namespace) -> int:
             path = options.state or usual_path(table.attach or table.machine.name)
             file = stack.enter_context(closing(PlaceFile(path)))
         run = _run_fast if options.fast else _run_with_nodes
-        indexer = run(table, program, file, options.step, console, cancelled)
+        indexer = run(_Job(table, program, file, options.step, console, cancelled))
         status, message = _ending(indexer, cancelled())
     if options.json:
         answer = {"status": status, "message": message, "next_step": indexer.status.next_step}
@@ -54,47 +65,36 @@ def _ending(indexer: Indexer, cancelled: bool) -> tuple[str, str]:
     return "fault" if indexer.status.problem else "completed", indexer.status.problem
 
 
-def _connect(indexer: Indexer, table: Table, step: int | None) -> None:
+def _connect(indexer: Indexer, job: _Job) -> None:
     result = indexer.connect()
-    if result == DONE and step:
-        result = indexer.select(step)
+    if result == DONE and job.step:
+        result = indexer.select(job.step)
     # The fault of a driver that runs on is for the operator to reset.
-    if result.outcome not in (Outcome.DONE, Outcome.STOPPED) and (step or table.attach is None):
+    if result.outcome not in (Outcome.DONE, Outcome.STOPPED) and (job.step or job.table.attach is None):
         raise RunError(result.message)
 
 
-def _run_fast(
-    table: Table,
-    program: StepProgram,
-    file: PlaceFile | None,
-    step: int | None,
-    console: Console,
-    cancelled: Callable[[], bool],
-) -> Indexer:
+def _run_fast(job: _Job) -> Indexer:
+    table, console = job.table, job.console
     with closing(SimulatedRig(table.machine, table.simulation, table.physics)) as rig:
-        indexer = Indexer(table.machine, program, LocalResettableAxis(rig, cancelled), file, console)
+        axis = LocalResettableAxis(rig, job.cancelled)
+        indexer = Indexer(table.machine, job.program, axis, job.file, console)
         with closing(indexer):
-            _connect(indexer, table, step)
-            console.attend(lambda request: request(indexer), cancelled)
+            _connect(indexer, job)
+            console.attend(lambda request: request(indexer), job.cancelled)
     return indexer
 
 
-def _run_with_nodes(
-    table: Table,
-    program: StepProgram,
-    file: PlaceFile | None,
-    step: int | None,
-    console: Console,
-    cancelled: Callable[[], bool],
-) -> Indexer:
+def _run_with_nodes(job: _Job) -> Indexer:
     # Imported late: ROS takes a while to load, and --fast does without it.
     from rotary_axis.cli.own_node import own_node
     from rotary_axis.nodes.indexer import IndexerServer
 
-    with own_node(table, console.say, cancelled) as (node, ended):
-        server = IndexerServer(node, table.machine, program, file, console, ended)
+    table, console = job.table, job.console
+    with own_node(table, console.say, job.cancelled) as (node, ended):
+        server = IndexerServer(node, table.machine, job.program, job.file, console, ended)
         with closing(server.indexer):
-            _connect(server.indexer, table, step)
+            _connect(server.indexer, job)
             server.open()
             keyboard = (lambda request: _ask(server.desk, request), ended)
             threading.Thread(target=console.attend, args=keyboard, name="keyboard", daemon=True).start()

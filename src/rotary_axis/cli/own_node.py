@@ -1,7 +1,5 @@
 """For a command that serves the table itself, for as long as it runs."""
 
-import math
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -37,14 +35,8 @@ def own_node(
             raise KeyboardInterrupt
         if command.state:
             table.check_driver(command.state.machine_digest, namespace)
-            finished = threading.Event()
-            callbacks = threading.Thread(target=command.spin_until, args=(finished.is_set, math.inf))
-            callbacks.start()
-            try:
+            with command.serving():
                 yield command.node, ended
-            finally:
-                finished.set()
-                callbacks.join()
         if nodes and (failure := nodes.failure()):
             raise RunError(failure)
         if not command.state:

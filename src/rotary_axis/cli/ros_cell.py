@@ -42,7 +42,7 @@ def run_through_nodes(
     if not answer.report:
         raise RunError(answer.outcome.message)
     report: dict[str, Any] = json.loads(answer.report)
-    return report if table.attach else report | {"cell": file.cell(table.machine).name}
+    return report
 
 
 def resolve_through_node(table: Table, station: str, verdict: str) -> None:

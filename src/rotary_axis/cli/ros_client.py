@@ -1,9 +1,12 @@
 """The command's own node, from which it talks to a table's nodes."""
 
+import math
 import secrets
+import threading
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import rclpy
@@ -27,7 +30,7 @@ _PROBES = 10
 
 
 class CommandNode:
-    """Its callbacks run only within its own waits. Those raise AbortError."""
+    """Its callbacks run only within its own waits, which raise AbortError, or while it is `serving`."""
 
     def __init__(
         self,
@@ -122,6 +125,21 @@ class CommandNode:
             if time.monotonic() > deadline:
                 return False
             self._executor.spin_once(timeout_sec=0.02)
+
+    @contextmanager
+    def serving(self) -> Iterator[None]:
+        """Run the callbacks on a thread, so that the caller may block."""
+        assert self._nodes is None  # A node's death would raise on that thread, where nobody hears it.
+        finished = threading.Event()
+        callbacks = threading.Thread(
+            target=self.spin_until, args=(finished.is_set, math.inf), name="callbacks"
+        )
+        callbacks.start()
+        try:
+            yield
+        finally:
+            finished.set()
+            callbacks.join()
 
     def _note_state(self, state: msg.AxisState) -> None:
         self.state = state
