@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 import sys
 from contextlib import closing
 from dataclasses import replace
@@ -17,7 +16,7 @@ from rotary_axis.cli.watched_rig import WatchedRig
 from rotary_axis.machine.errors import RunError
 from rotary_axis.machine.files import check_outputs, write_whole
 from rotary_axis.metrology.history import History
-from rotary_axis.metrology.readings import SOURCES
+from rotary_axis.metrology.readings import SOURCES, rms
 from rotary_axis.program.checks.motor import run_warnings
 from rotary_axis.program.local_axis import LocalAxis
 from rotary_axis.program.plan import Planner
@@ -124,9 +123,8 @@ def _print_report(summary: RunSummary, moves: list[MoveReport]) -> None:
     print(f"{summary.status}: {plural(len(moves), 'move')} in {summary.duration_s:.2f} s")
     errors = [move.error_arcsec for move in moves if move.error_arcsec is not None]
     if errors:
-        rms = math.sqrt(sum(error**2 for error in errors) / len(errors))
         largest = max(map(abs, errors))
-        print(f"largest error {largest:.1f} arcsec, RMS {rms:.1f}; {SOURCES[summary.measured_by]}")
+        print(f"largest error {largest:.1f} arcsec, RMS {rms(errors):.1f}; {SOURCES[summary.measured_by]}")
     if len(errors) < len(moves) and summary.measured_by != "none":
         print(f"{plural(len(moves) - len(errors), 'move')} did not end in a landing, and so went unmeasured")
     elif moves and not errors:

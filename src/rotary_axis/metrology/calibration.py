@@ -1,6 +1,5 @@
 """From readings to an error map, with what is known of how good it is."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -16,7 +15,7 @@ from rotary_axis.metrology.harmonics import Series, sort_out
 from rotary_axis.metrology.identity import check_machine, compensation_of, datum_of
 from rotary_axis.metrology.maps import CurveMap
 from rotary_axis.metrology.orders import Order, forgets_turn, orders_of
-from rotary_axis.metrology.readings import COMPENSATIONS, Observation, Readings
+from rotary_axis.metrology.readings import COMPENSATIONS, Observation, Readings, rms
 from rotary_axis.metrology.samples import means_of, sample_of
 from rotary_axis.motion.angles import Approach
 
@@ -48,7 +47,7 @@ class Scatter:
     @classmethod
     def of(cls, observations: Sequence[Observation]) -> "Scatter":
         errors = [each.deviation_arcsec for each in observations]
-        return cls(math.sqrt(fmean(error**2 for error in errors)), max(map(abs, errors)))
+        return cls(rms(errors), max(map(abs, errors)))
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import codecs
 import fcntl
-import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +10,7 @@ from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.files import MAX_FILE_BYTES
 from rotary_axis.metrology.reader import parse_readings
 from rotary_axis.metrology.readings import HEADER, Readings
-from rotary_axis.program.record import RecordError
+from rotary_axis.program.record import RecordError, append
 
 
 def earlier_readings(name: str, data: bytes) -> tuple[Readings | None, bytes]:
@@ -54,13 +53,10 @@ class Journal:
         self._owed = kept[self._size :]
 
     def add(self, row: str) -> None:
-        data = pending = self._owed + row.encode()
+        data = self._owed + row.encode()
         try:
             self._file.truncate(self._size)
-            while pending:
-                pending = pending[self._file.write(pending) :]
-            if self._sync:
-                os.fsync(self._file.fileno())
+            append(self._file, data, self._sync)
         except OSError as error:
             with suppress(OSError):
                 self._file.truncate(self._size)

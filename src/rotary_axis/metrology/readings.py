@@ -1,7 +1,9 @@
 """The readings of a positioning test, and the form in which `measure` writes them. Angles are degrees."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from statistics import fmean
 
 from rotary_axis.motion.angles import Approach
 
@@ -87,6 +89,10 @@ def target_key(angle: float) -> float:
 
 def within_half_turn(angle: float, of: float = 0.0) -> float:
     return angle - 360 * round((angle - of) / 360)
+
+
+def rms(errors: Iterable[float]) -> float:
+    return math.sqrt(fmean(error**2 for error in errors))
 
 
 def by_target(observations: Iterable[Observation], direction: Approach) -> dict[float, list[float]]:

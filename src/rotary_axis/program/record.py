@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime, timezone
 from pathlib import Path
+from typing import BinaryIO
 
 from rotary_axis.axis.commands import Outcome
 from rotary_axis.machine.errors import InputError, RunError
@@ -17,6 +18,14 @@ FORMAT = 1
 
 class RecordError(Exception):
     """The record cannot be written any more."""
+
+
+def append(file: BinaryIO, data: bytes, sync: bool) -> None:
+    """An unbuffered file may take only a part of what it is given."""
+    while data:
+        data = data[file.write(data) :]
+    if sync:
+        os.fsync(file.fileno())
 
 
 class RunRecord:
@@ -49,12 +58,8 @@ class RunRecord:
         self._path.unlink(missing_ok=True)
 
     def _write(self, entry: Json) -> None:
-        line = json.dumps(entry).encode() + b"\n"
         try:
-            while line:
-                line = line[self._file.write(line) :]
-            if self._sync:
-                os.fsync(self._file.fileno())
+            append(self._file, json.dumps(entry).encode() + b"\n", self._sync)
         except OSError as error:
             raise RecordError(f"{self._path}: cannot write the record: {error.strerror}") from None
 

@@ -1,15 +1,13 @@
 """The page of a program's run."""
 
-import math
 from collections.abc import Sequence
 from pathlib import PurePath
-from statistics import fmean
 
 from rotary_axis.machine.model import Machine
 from rotary_axis.metrology.history import History
 from rotary_axis.metrology.identity import compensation_of
 from rotary_axis.metrology.iso230 import evaluate
-from rotary_axis.metrology.readings import SOURCES, Conditions, Observation
+from rotary_axis.metrology.readings import SOURCES, Conditions, Observation, rms
 from rotary_axis.metrology.report import plots
 from rotary_axis.metrology.report.page import facts_of_machine, render
 from rotary_axis.metrology.trace import Trace
@@ -54,7 +52,7 @@ def run_page(
         count=len(moves),
         moves=moves[:_LISTED_MOVES],
         largest=max(map(abs, errors), default=None),
-        rms=math.sqrt(fmean(error**2 for error in errors)) if errors else None,
+        rms=rms(errors) if errors else None,
         move_errors=errors and plots.move_errors(by_move),
         deviations=by_angle and plots.deviations(by_angle, wide=False),
         polar=by_angle and plots.polar(by_angle),
