@@ -1,9 +1,12 @@
 """The command's own node, from which it talks to a table's nodes."""
 
+import math
 import secrets
+import threading
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import rclpy
@@ -26,12 +29,8 @@ ANSWER_TIMEOUT_S = 10.0
 _PROBES = 10
 
 
-def _fault(message: str) -> AbortError:
-    return AbortError(Result(Outcome.FAULT, message))
-
-
 class CommandNode:
-    """Its callbacks run only within its own waits. Those raise AbortError."""
+    """Its callbacks run only within its own waits, which raise AbortError, or while it is `serving`."""
 
     def __init__(
         self,
@@ -84,11 +83,11 @@ class CommandNode:
         for _ in range(_PROBES):
             if self.spin_until((answer := probe.call_async(harmless)).done, ANSWER_TIMEOUT_S / _PROBES):
                 return answer.result()
-        raise _fault(f"the {server} node did not answer")
+        raise AbortError.fault(f"the {server} node did not answer")
 
     def answer_to(self, future: Any, server: str) -> Any:
         if not self.spin_until(future.done, ANSWER_TIMEOUT_S):
-            raise _fault(f"the {server} node did not answer")
+            raise AbortError.fault(f"the {server} node did not answer")
         return future.result()
 
     def follow(
@@ -106,7 +105,7 @@ class CommandNode:
         def wait_for(condition: Callable[[], bool]) -> None:
             while not self.spin_until(condition, 1.0):
                 if not client.server_is_ready():
-                    raise _fault(f"the {server} node has gone")
+                    raise AbortError.fault(f"the {server} node has gone")
 
         wait_for(lambda: finished.done() or give_up())
         if not finished.done():
@@ -120,12 +119,27 @@ class CommandNode:
         while True:
             # First, since a node's death explains whatever the others report after it.
             if self._nodes and (failure := self._nodes.failure()):
-                raise _fault(failure)
+                raise AbortError.fault(failure)
             if condition():
                 return True
             if time.monotonic() > deadline:
                 return False
             self._executor.spin_once(timeout_sec=0.02)
+
+    @contextmanager
+    def serving(self) -> Iterator[None]:
+        """Run the callbacks on a thread, so that the caller may block."""
+        assert self._nodes is None  # A node's death would raise on that thread, where nobody hears it.
+        finished = threading.Event()
+        callbacks = threading.Thread(
+            target=self.spin_until, args=(finished.is_set, math.inf), name="callbacks"
+        )
+        callbacks.start()
+        try:
+            yield
+        finally:
+            finished.set()
+            callbacks.join()
 
     def _note_state(self, state: msg.AxisState) -> None:
         self.state = state

@@ -2,13 +2,11 @@
 
 import argparse
 import json
-import math
 import sys
 from contextlib import closing
 from dataclasses import replace
 
 from rotary_axis.axis.commands import Outcome
-from rotary_axis.axis.targets import Pose
 from rotary_axis.cli.cancellation import cancellation
 from rotary_axis.cli.choices import chosen_table
 from rotary_axis.cli.program_stops import ProgramStops
@@ -18,7 +16,7 @@ from rotary_axis.cli.watched_rig import WatchedRig
 from rotary_axis.machine.errors import RunError
 from rotary_axis.machine.files import check_outputs, write_whole
 from rotary_axis.metrology.history import History
-from rotary_axis.metrology.readings import SOURCES
+from rotary_axis.metrology.readings import SOURCES, rms
 from rotary_axis.program.checks.motor import run_warnings
 from rotary_axis.program.local_axis import LocalAxis
 from rotary_axis.program.plan import Planner
@@ -37,7 +35,7 @@ def execute(options: argparse.Namespace) -> int:
     check_outputs([options.report], [options.program, options.machine, options.calibration, options.record])
     if options.attach is None and not options.fast:
         # The sequencer checks too, but by then the port is open, and opening it resets an Arduino.
-        Planner(machine, Pose(homed=machine.homing is None), machine.clamp is not None).count_moves(program)
+        Planner.at_power_on(machine).count_moves(program)
     warnings, stops = program.warnings(), program.stop_lines()
     warnings += run_warnings(machine, table.simulation if table.simulated else None, program)
     if stops and options.fast:
@@ -125,9 +123,8 @@ def _print_report(summary: RunSummary, moves: list[MoveReport]) -> None:
     print(f"{summary.status}: {plural(len(moves), 'move')} in {summary.duration_s:.2f} s")
     errors = [move.error_arcsec for move in moves if move.error_arcsec is not None]
     if errors:
-        rms = math.sqrt(sum(error**2 for error in errors) / len(errors))
         largest = max(map(abs, errors))
-        print(f"largest error {largest:.1f} arcsec, RMS {rms:.1f}; {SOURCES[summary.measured_by]}")
+        print(f"largest error {largest:.1f} arcsec, RMS {rms(errors):.1f}; {SOURCES[summary.measured_by]}")
     if len(errors) < len(moves) and summary.measured_by != "none":
         print(f"{plural(len(moves) - len(errors), 'move')} did not end in a landing, and so went unmeasured")
     elif moves and not errors:
