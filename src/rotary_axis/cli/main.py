@@ -5,12 +5,15 @@ import io
 import json
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 from rotary_axis.cli.arguments import parse_arguments
-from rotary_axis.machine.errors import InputError, RunError
+from rotary_axis.machine.errors import InputError, InputWarning, RunError
 from rotary_axis.machine.names import WHEELS_MARK
+
+_python_warning = warnings.formatwarning
 
 
 def _leave_foreign_ros() -> None:
@@ -25,12 +28,21 @@ def _leave_foreign_ros() -> None:
         os.execve(sys.executable, sys.orig_argv, environment)
 
 
+def _format_warning(
+    message: Warning | str, category: type[Warning], filename: str, lineno: int, line: str | None = None
+) -> str:
+    if category is InputWarning:
+        return f"warning: {message}\n"
+    return _python_warning(message, category, filename, lineno, line)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         _leave_foreign_ros()
     arguments = sys.argv[1:] if argv is None else argv
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+    warnings.formatwarning = _format_warning
     try:
         options = parse_arguments(arguments)
         # Imported late, so that plan does not wait for the simulator or for ROS.

@@ -6,20 +6,24 @@ octal, `12:30` as 750) never apply, and decimals never pass through a float.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+import unicodedata
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeVar
 
 import yaml
 
-from rotary_axis.machine.errors import InputError, suggestion
-from rotary_axis.machine.files import decode
+from rotary_axis.machine.errors import InputError, InputWarning, shortened, suggestion
+from rotary_axis.machine.files import decode, decode_surely
 from rotary_axis.machine.units import NUMBER, Dimension, parse_quantity
 
 MAX_DEPTH = 40
 MAX_VALUES = 1_000_000
 """Counted with aliases expanded."""
+_CHARACTERS_A_VALUE = 100
+"""A long text counts as several values, or aliases of it would be endless work."""
 
 T = TypeVar("T")
 _FLAGS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
@@ -31,6 +35,8 @@ class _Node:
     content: str | list[_Node] | dict[str, tuple[int, _Node]]
     size: int = 1
     depth: int = 1
+    run_on: bool = False
+    """Text without quotes that YAML has joined from several lines."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +45,23 @@ class Value:
     path: str
     line: int
     node: _Node
+    guessed_encoding: bool = False
 
     def error(self, problem: str) -> InputError:
-        return InputError(f"{self.file}:{self.line}: {self.path + ': ' if self.path else ''}{problem}")
+        if "<<" in self.path.split("."):
+            problem = 'the merge key "<<" is not supported; write the keys out, or alias the whole value'
+        elif self.guessed_encoding and not (self.path + problem).isascii():
+            problem += " (the file is not UTF-8, and was read as Windows-1252; save it as UTF-8)"
+        return InputError(self._located(problem))
+
+    def warn_if_run_on(self) -> None:
+        """A missing comma, or a dash that is indented too far, makes one item of two."""
+        if self.node.run_on:
+            problem = f'"{self.text()}" runs over several lines and is one name; check the commas and indents'
+            warnings.warn(self._located(problem), InputWarning, stacklevel=1)
+
+    def _located(self, problem: str) -> str:
+        return shortened(f"{self.file}:{self.line}: {self.path + ': ' if self.path else ''}{problem}")
 
     @property
     def is_list(self) -> bool:
@@ -55,7 +75,7 @@ class Value:
         if not isinstance(self.node.content, list):
             raise self.error("expected a list")
         return [
-            Value(self.file, f"{self.path}[{index}]", node.line, node)
+            Value(self.file, f"{self.path}[{index}]", node.line, node, self.guessed_encoding)
             for index, node in enumerate(self.node.content)
         ]
 
@@ -64,17 +84,22 @@ class Value:
         if not isinstance(self.node.content, dict):
             raise self.error('expected keys with values, as in "key: value"')
         return {
-            key: Value(self.file, f"{self.path}.{key}" if self.path else key, line, node)
+            key: Value(
+                self.file, f"{self.path}.{key}" if self.path else key, line, node, self.guessed_encoding
+            )
             for key, (line, node) in self.node.content.items()
         }
 
     def section(self, *known: str) -> Section:
         """A mapping that may hold only the known keys."""
-        entries = self.entries()
-        for key, value in entries.items():
-            if key not in known:
-                hint = "write decimals with a point" if key[:1].isdigit() else suggestion(key, known)
+        entries: dict[str, Value] = {}
+        for written, value in self.entries().items():
+            if (key := _known_as(written, known)) is None:
+                hint = "write decimals with a point" if written[:1].isdigit() else suggestion(written, known)
                 raise value.error(f"unknown key; {hint}")
+            if key in entries:
+                raise value.error(f"given twice, first on line {entries[key].line}")
+            entries[key] = value
         return Section(self, entries)
 
     def text(self) -> str:
@@ -86,9 +111,9 @@ class Value:
 
     def choice(self, options: Iterable[str]) -> str:
         known = list(options)
-        if self.text() not in known:
+        if (chosen := _known_as(self.text(), known)) is None:
             raise self.error(f'unknown value "{self.text()}"; {suggestion(self.text(), known)}')
-        return self.text()
+        return chosen
 
     def flag(self) -> bool:
         if self.text().lower() not in _FLAGS:
@@ -147,6 +172,15 @@ class Section:
         return float(self[key].positive(dimension)) if key in self else default
 
 
+def _known_as(word: str, known: Sequence[str]) -> str | None:
+    """Editors differ on whether "ü" is one character or two, and both look the same."""
+    if word in known:
+        return word
+    composed = unicodedata.normalize("NFC", word)
+    alike = [each for each in known if unicodedata.normalize("NFC", each) == composed]
+    return alike[0] if len(alike) == 1 else None
+
+
 def read_document(name: str, data: bytes, *known: str) -> Section:
     """Parse a file of format 1 whose top level may hold the known keys."""
     text = decode(name, data)
@@ -164,7 +198,7 @@ def read_document(name: str, data: bytes, *known: str) -> Section:
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, max(0, text.find(chr(error.character)))) + 1
         raise InputError(f"{name}:{line}: not valid YAML: {error.reason}") from None
-    root = Value(name, "", node.line, node)
+    root = Value(name, "", node.line, node, decode_surely(name, data) is None)
     # The format comes first: a newer file's unknown keys are not the user's mistake.
     if (version := root.entries().get("format")) and version.integer() != 1:
         raise version.error(f"this release reads format 1, not {version.text()}; upgrade rotary_axis")
@@ -198,10 +232,12 @@ class _TreeBuilder:
             return node
         if getattr(event, "tag", None):
             raise self._error(event, "YAML tags are not supported; remove the word that starts with !")
-        self._count(event, 1, depth)
         if isinstance(event, yaml.ScalarEvent):
-            node = _Node(_line(event), event.value)
+            run_on = not event.style and event.end_mark is not None and event.end_mark.line >= _line(event)
+            node = _Node(_line(event), event.value, 1 + len(event.value) // _CHARACTERS_A_VALUE, 1, run_on)
+            self._count(event, node.size, depth)
         else:
+            self._count(event, 1, depth)
             node = self._collection(event, depth)
         if event.anchor:
             self._anchors[event.anchor] = node

@@ -8,8 +8,17 @@ class InputError(Exception):
     """Bad input. The message is complete, and is shown as it is."""
 
 
+class InputWarning(UserWarning):
+    """Input that is valid, and unlikely to be what was meant."""
+
+
 class RunError(Exception):
     """The input was good, but something that the command depends on has failed."""
+
+
+def shortened(message: str) -> str:
+    """Without its middle, if it quotes so much that its start would scroll away."""
+    return message if len(message) <= 1000 else f"{message[:400]} ... {message[-400:]}"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

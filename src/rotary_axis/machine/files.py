@@ -29,6 +29,11 @@ def state_folder() -> Path:
     return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "rotary_axis").absolute()
 
 
+def printable_name(path: str) -> str:
+    """A name from an old archive may not be UTF-8, which ROS messages and stored files must be."""
+    return path.encode(errors="surrogateescape").decode(errors="replace")
+
+
 def read_file(name: str, kind: str, most: int = MAX_FILE_BYTES) -> tuple[str, bytes]:
     """Read the file at a path, or else the shipped `kind` ("machine", "program") of that name.
 
@@ -40,7 +45,7 @@ def read_file(name: str, kind: str, most: int = MAX_FILE_BYTES) -> tuple[str, by
         path, name = shipped[name], shipped[name].name
     try:
         with path.open("rb") as file:
-            return name, file.read(most + 1)
+            return printable_name(name), file.read(most + 1)
     except FileNotFoundError:
         if not shipped:
             raise InputError(f"{name}: no such {kind} file") from None
@@ -70,10 +75,13 @@ def wide_encoding(data: bytes) -> str:
 
 
 def decode(name: str, data: bytes) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, or the code page that a first line "# encoding: NAME" states.
+    """What states no encoding is taken as Windows-1252. That may garble names, but keeps them apart."""
+    text = decode_surely(name, data)
+    return data.decode("latin-1").translate(_WINDOWS_1252) if text is None else text
 
-    Anything else is taken as Windows-1252. In another code page that garbles the names, but keeps them apart.
-    """
+
+def decode_surely(name: str, data: bytes) -> str | None:
+    """Decode UTF-8, UTF-16 or UTF-32, or the code page that a first line "# encoding: NAME" states."""
     check_size(name, data)
     wide = wide_encoding(data)
     try:
@@ -87,7 +95,7 @@ def decode(name: str, data: bytes) -> str:
     if stated := re.match(rb"# *encoding *: *([-\w]{1,30})", data):
         with suppress(LookupError, UnicodeError):
             return data.decode(stated[1].decode())
-    return data.decode("latin-1").translate(_WINDOWS_1252)
+    return None
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | None]) -> None:
@@ -110,6 +118,8 @@ def write_whole(path: Path, text: str) -> None:
     scratch = real.with_name(f".{secrets.token_hex(6)}.tmp")
     try:
         with scratch.open("xb") as file:
+            with suppress(OSError):  # There is no file yet, or the disk has no permissions.
+                scratch.chmod(real.stat().st_mode & 0o777)
             file.write(text.encode(errors="replace"))
             file.flush()
             os.fsync(file.fileno())

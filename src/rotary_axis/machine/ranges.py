@@ -1,6 +1,6 @@
 """Gear ranges: the paths through `gears`, and the `ranges` section, which says how they are shifted."""
 
-import re
+import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +10,7 @@ from rotary_axis.machine.signals import Signal, free_signal
 from rotary_axis.machine.units import TIME
 
 MAX_RANGES = 200
+MAX_STAGES = 100
 _TIMEOUT_S = 5.0
 
 
@@ -48,6 +49,8 @@ def read_paths(value: Value | None) -> tuple[GearPath, ...]:
         if len(paths) * len(onward) > MAX_RANGES:
             raise item.error(f"this makes more than the limit of {MAX_RANGES} gear ranges")
         paths = [GearPath(a.choices + b.choices, a.gears + b.gears) for a in paths for b in onward]
+        if any(len(path.gears) > MAX_STAGES for path in paths):
+            raise item.error(f"the train is longer than the limit of {MAX_STAGES} stages")
     return tuple(paths)
 
 
@@ -58,7 +61,8 @@ def _read_ways(item: Value) -> list[GearPath]:
     if len(shift.entries()) < 2:
         raise shift.error("needs two choices or more")
     for name, branch in shift.entries().items():
-        if not re.fullmatch(r"\w+", name):
+        # Marks are the vowels of many scripts.
+        if not name or not all(each == "_" or unicodedata.category(each)[0] in "LMN" for each in name):
             raise branch.error("the name of a choice may hold only letters, digits and _")
         onward = read_paths(branch) if branch.is_list else _read_ways(branch)
         ways += [GearPath((name, *path.choices), path.gears) for path in onward]

@@ -141,6 +141,7 @@ def _read_stations(value: Value) -> dict[str, Fraction]:
     if value.is_list:
         names: dict[str, None] = {}
         for item in value.items():
+            item.warn_if_run_on()
             if item.text() in names:
                 raise item.error(f'the station "{item.text()}" is named twice')
             names[item.text()] = None

@@ -104,6 +104,8 @@ def _degrees_minutes_seconds(text: str) -> Fraction | None:
 
 
 def _number_with_unit(text: str, dimension: Dimension) -> Fraction:
+    if re.match(rf"[-+]?{_DECIMAL}[eE][-+]?0*[1-9][0-9]{{3}}", text):
+        raise ValueError(f'"{text}" is out of range: sizes run from 1e-12 to 1e12')
     match = _QUANTITY.fullmatch(text)
     if not match:
         comma = "; write decimals with a point" if "," in text else ""

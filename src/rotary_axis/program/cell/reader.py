@@ -23,8 +23,9 @@ _TIMEOUT_S = 60.0
 
 
 class CellFile:
-    def __init__(self, file: str, data: bytes) -> None:
+    def __init__(self, file: str, data: bytes, folder: Path | None = None) -> None:
         self.file, self.data = file, data
+        self._folder = folder or Path(file).parent
         self._root = read_document(
             file, data, "name", "machine", "stations", "load", "unload", "least_times", "hold_timeout"
         )
@@ -32,13 +33,13 @@ class CellFile:
     @classmethod
     def named(cls, name: str) -> "CellFile":
         """The file at a path, or the shipped cell of that name."""
-        return cls(*read_file(name, "cell"))
+        return cls(*read_file(name, "cell"), Path(name).parent)
 
     @property
     def machine(self) -> str:
         """A path that is relative to the cell file, or else a shipped machine's name."""
         value = self._root["machine"]
-        beside = Path(self.file).parent / value.text()
+        beside = self._folder / value.text()
         try:
             name = str(beside) if beside.is_file() or "." in beside.name else value.text()
             read_file(name, "machine")
