@@ -13,6 +13,7 @@ from rotary_axis.metrology.maps import Curve, CurveMap, Wave
 from rotary_axis.metrology.orders import forgets_turn
 
 HEADING = "# Made by rotary-axis calibrate."
+MAX_HARMONICS = 1000
 _SIDES = ("up", "down")
 # A bare angle would be degrees, where whoever writes an error thinks in arcseconds.
 _ERROR = Dimension("an error", ANGLE.units, bare=False)
@@ -109,8 +110,10 @@ def _read_span(value: Value, machine: Machine) -> tuple[float, float]:
 
 def _read_curve(root: Section, side: str, wraps: bool) -> Curve:
     offset = root.optional("offset", lambda value: value.section(*_SIDES)[side].quantity(_ERROR))
-    waves = []
+    waves: list[Wave] = []
     for item in root.optional("harmonics", Value.items) or ():
+        if len(waves) == MAX_HARMONICS:
+            raise item.error(f"there are more harmonics than the limit of {MAX_HARMONICS:,}")
         term = item.section("order", *_SIDES)
         wave = term[side].section("amplitude", "phase")
         amplitude, phase = wave["amplitude"].quantity(_ERROR), wave.quantity("phase", ANGLE)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from statistics import median_low
 
-from rotary_axis.machine.errors import InputError, suggestion
+from rotary_axis.machine.errors import InputError, shortened, suggestion
 from rotary_axis.machine.files import decode, read_file
 from rotary_axis.metrology import columns
 from rotary_axis.metrology.columns import Column
@@ -23,6 +23,11 @@ from rotary_axis.metrology.readings import (
     within_half_turn,
 )
 from rotary_axis.motion.angles import Approach
+
+MAX_LINE = 100_000
+"""A spreadsheet may write all of its 16,384 columns."""
+MAX_CELLS = 10_000_000
+"""Rows times the header's columns, since a short row is filled up."""
 
 _DELIMITERS = ",;\t| "
 _VALUES = ("measured", "deviation")
@@ -62,6 +67,9 @@ def _layout(headings: list[str]) -> dict[int, Column]:
 class _Sheet:
     def __init__(self, name: str, lines: list[str]) -> None:
         self._name, self._lines = name, lines
+        for number, line in enumerate(lines, 1):
+            if len(line) > MAX_LINE:
+                raise self._error(number, f"the line is longer than the limit of {MAX_LINE:,} characters")
         self._notes: list[str] = []
         self._header_line, self._delimiter = self._find_header()
         self._headings = _split(lines[self._header_line - 1], self._delimiter)
@@ -94,7 +102,7 @@ class _Sheet:
         return Readings(self._name, observations, conditions, tuple(dates), tuple(self._notes), clockwise)
 
     def _error(self, line: int, problem: str) -> InputError:
-        return InputError(f"{self._name}:{line}: {problem}")
+        return InputError(shortened(f"{self._name}:{line}: {problem}"))
 
     def _find_header(self) -> tuple[int, str]:
         candidates = []
@@ -136,7 +144,7 @@ class _Sheet:
             self._notes.append(f"columns that are not used: {', '.join(unused)}")
 
     def _data_rows(self) -> Iterator[_Row]:
-        width, comments = len(self._headings), []
+        width, comments, filled = len(self._headings), [], 0
         body = "\n".join(line.strip(" ") for line in self._lines[self._header_line :])
         rows = csv.reader(io.StringIO(body), delimiter=self._delimiter, skipinitialspace=True)
         while True:
@@ -160,6 +168,8 @@ class _Sheet:
             if any(cells[width:]) or split_number:
                 hint = "; with decimal commas, put semicolons between cells" if self._delimiter == "," else ""
                 raise self._error(number, f"{len(cells)} cells, where the header has {width}{hint}")
+            if (filled := filled + width) > MAX_CELLS:
+                raise self._error(number, f"the table has more than the limit of {MAX_CELLS:,} cells")
             yield number, cells + [""] * (width - len(cells))
         if comments:
             self._notes.append(f"lines that start with # are left out: {', '.join(comments)}")
@@ -204,7 +214,7 @@ class _Sheet:
         units = [p for p, text in enumerate(self._headings) if text.strip().lower() in ("unit", "units")]
         for line, cells in self._rows:
             if re.search("dms", heading.lower()) and re.fullmatch(
-                r"[-+]?[0-9]*[.,][0-9]*[1-9][0-9]*", cells[place]
+                r"[-+]?[0-9]*[.,]0*[1-9][0-9]*", cells[place]
             ):
                 problem = f'"{cells[place]}" could be packed or decimal degrees; write it as in 12:30:15'
                 raise self._error(line, f"{heading}: {problem}")

@@ -1,5 +1,7 @@
 """Reads a YAML program, or hands a G-code file on."""
 
+import math
+from collections.abc import Iterator
 from fractions import Fraction
 
 from rotary_axis.axis.commands import (
@@ -18,6 +20,7 @@ from rotary_axis.axis.commands import (
 )
 from rotary_axis.machine.document import Section, Value, read_document
 from rotary_axis.machine.drives.grbl_fit import acceleration_refusal, missing_terminal
+from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.files import check_size, read_file
 from rotary_axis.machine.model import Machine
 from rotary_axis.machine.signals import Signal
@@ -29,6 +32,8 @@ from rotary_axis.program.model import Dwell, HoldRate, Program, Repeat, Step, Wa
 
 MAX_STEPS = 10_000_000
 """With repeats and divisions unrolled."""
+MAX_DIGITS = 10_000
+"""Of the common denominator of the relative moves. Their exact sum is as long, and slows every move."""
 
 _WORDS = ("home", "clamp", "unclamp", "clamp_workpiece", "unclamp_workpiece")
 _MOVE_OPTIONS = ("velocity", "acceleration", "dwell")
@@ -68,7 +73,26 @@ def parse_program(file: str, data: bytes, machine: Machine) -> Program:
         check_size(file, data, MAX_GCODE_BYTES)
         return GcodeProgram.at_power_on(file, data, machine)
     root = read_document(file, data, "name", "steps")
-    return Program(file, _read_steps(root["steps"], machine))
+    steps = _read_steps(root["steps"], machine)
+    _check_denominators(file, steps)
+    return Program(file, steps)
+
+
+def _check_denominators(file: str, steps: Steps) -> None:
+    common = 1
+    for step in _as_written(steps):
+        if isinstance(step.action, MoveBy):
+            common = math.lcm(common, step.action.angle.denominator)
+            if math.log10(common) > MAX_DIGITS:
+                raise InputError(
+                    f"{file}:{step.line}: the fractions up to here have a common denominator longer than "
+                    f"the limit of {MAX_DIGITS:,} digits; write the angles as decimals"
+                )
+
+
+def _as_written(steps: Steps) -> Iterator[Step]:
+    for step in steps:
+        yield from _as_written(step.steps) if isinstance(step, Repeat) else (step,)
 
 
 def _read_steps(value: Value, machine: Machine) -> Steps:
@@ -209,9 +233,11 @@ def _read_division(step: Section, dwell: Steps) -> Steps:
         parts = value.integer(most=MAX_STEPS)
         return (Repeat(parts, sector(Fraction(360, parts))),)
     angles = [item.positive(ANGLE) for item in value.items()]
+    steps = tuple(each for angle in angles for each in sector(angle))
+    _check_denominators(value.file, steps)
     if sum(angles) != 360:
         raise value.error(f"the angles must add up to 360°, not {float(sum(angles)):.10g}°")
-    return tuple(each for angle in angles for each in sector(angle))
+    return steps
 
 
 def _read_pace(step: Section) -> Pace:
