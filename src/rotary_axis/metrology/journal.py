@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from rotary_axis.machine.errors import InputError
-from rotary_axis.machine.files import MAX_FILE_BYTES
+from rotary_axis.machine.files import MAX_FILE_BYTES, check_size
 from rotary_axis.metrology.reader import parse_readings
 from rotary_axis.metrology.readings import HEADER, Readings
 from rotary_axis.program.record import RecordError
@@ -16,6 +16,7 @@ from rotary_axis.program.record import RecordError
 
 def earlier_readings(name: str, data: bytes) -> tuple[Readings | None, bytes]:
     """What a broken-off test had saved, and the bytes to go on from. A row that a crash cut short is not."""
+    check_size(name, data)
     *whole, last = (data or HEADER.encode()).splitlines(keepends=True)
     if not whole or re.search(rb"[\r\n]|,\d{4}-\d\d-\d\d$", last):
         whole.append(last if last.endswith((b"\n", b"\r")) else last + b"\n")

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from rotary_axis.machine.errors import RunError
-from rotary_axis.machine.files import state_folder, write_whole
+from rotary_axis.machine.files import MAX_FILE_BYTES, state_folder, write_whole
 
 FORMAT = 1
 UNREADABLE = "an unreadable hold file"
@@ -26,7 +26,11 @@ def default_hold_file(device: str) -> Path:
 def read_holds(path: Path) -> list[str]:
     """A file that cannot be understood may have had a hold in it, so it counts as one."""
     try:
-        stored = json.loads(path.read_bytes())
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+        if len(data) > MAX_FILE_BYTES:
+            return [UNREADABLE]
+        stored = json.loads(data)
         if stored.get("format", 1) == FORMAT and isinstance(names := stored["holds"], list):
             return [str(name) for name in names]
     except (FileNotFoundError, NotADirectoryError):

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timezone
 from pathlib import Path
@@ -35,6 +36,7 @@ class RunRecord:
         except OSError as error:
             raise InputError(f"{path}: cannot write the record: {error.strerror}") from None
         except RecordError as error:
+            self.discard()
             raise InputError(str(error)) from None
 
     def add(self, move: MoveReport) -> None:
@@ -50,12 +52,16 @@ class RunRecord:
 
     def _write(self, entry: Json) -> None:
         line = json.dumps(entry).encode() + b"\n"
+        whole = self._file.tell()
         try:
             while line:
                 line = line[self._file.write(line) :]
             if self._sync:
                 os.fsync(self._file.fileno())
         except OSError as error:
+            with suppress(OSError):  # Or the next line would be joined to the half of this one.
+                self._file.seek(whole)
+                self._file.truncate()
             raise RecordError(f"{self._path}: cannot write the record: {error.strerror}") from None
 
 

@@ -188,7 +188,9 @@ class CellStore:
                 f"{self._path}: this release reads format {FORMAT}, not {version}; upgrade rotary_axis"
             )
         layout = json.dumps([cell.places, cell.load.name, cell.unload.name, [s.name for s in cell.stations]])
-        stored_layout, was_simulated = db.execute("SELECT layout, simulated FROM dial").fetchone()
+        if len(dials := db.execute("SELECT layout, simulated FROM dial").fetchmany(2)) != 1:
+            raise InputError(f'{self._path}: the state is damaged: the table "dial" must have one row')
+        stored_layout, was_simulated = dials[0]
         if simulated is None:
             simulated = was_simulated
         self.simulated = bool(simulated)

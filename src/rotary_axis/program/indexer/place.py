@@ -1,6 +1,7 @@
 """The indexer's place in its program, and the file that carries it over a restart."""
 
 import fcntl
+import hashlib
 import json
 import os
 import re
@@ -12,6 +13,8 @@ from urllib.parse import quote
 from rotary_axis.machine.document import Value, read_document
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.files import MAX_FILE_BYTES, check_outputs, state_folder, write_whole
+
+_LONGEST_NAME = 200
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,12 @@ def usual_path(table: str) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot make the folder for the step number: {error.strerror}") from None
-    return folder / f"indexer-{quote(table, safe='')[:200]}.json"
+    quoted = quote(table, safe="")
+    path = folder / f"indexer-{quoted[:_LONGEST_NAME]}.json"
+    # 23 Chinese characters are too long already. A file that has the cut name stays in use.
+    if len(quoted) <= _LONGEST_NAME or path.exists():
+        return path
+    return path.with_stem(f"{path.stem}-{hashlib.sha256(quoted.encode()).hexdigest()[:16]}")
 
 
 class PlaceFile:
