@@ -1,6 +1,5 @@
-"""The examples in the manual work. A command that needs hardware or running nodes must at least parse."""
+"""The examples in the manual work. One for a real table is simulated, or else must at least parse."""
 
-import ast
 import os
 import re
 import shlex
@@ -8,20 +7,24 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
+import xacro
 import yaml
 
 from graph import TIMEOUT_S
 from rigs import PLAIN
+from rotary_axis import client
 from rotary_axis.cli.arguments import parse_arguments
 from rotary_axis.cli.main import main
+from rotary_axis.client.station import Job
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 # These wait for a mill, or download.
-NOT_RUN = ("indexer", "linuxcnc", "setup-gazebo")
+NOT_RUN = ("linuxcnc", "setup-gazebo")
 
 
 def blocks(page, language):
@@ -52,8 +55,28 @@ def test_the_example_files_are_valid(page, tmp_path, monkeypatch, capsys):
                 continue
             code, message = main(command_to_read(text, language).split()), capsys.readouterr().err
             assert code == 0 or "no doubtful work" in message, message
-    for text in blocks(page, "python"):
-        ast.parse(text)
+
+
+def test_the_python_examples_fit_the_client(monkeypatch):
+    for name in ("Table", "serve_station"):
+        monkeypatch.setattr(client, name, mock.create_autospec(getattr(client, name)))
+    robot, weld, job = mock.Mock(**{"looks_good.return_value": False}), mock.Mock(), mock.create_autospec(Job)
+    job.pose = None
+    for page in PAGES:
+        for text in blocks(page, "python"):
+            exec(text, {"robot": robot, "weld": weld, "node": None})
+    client.serve_station.call_args.args[1](job)
+    assert (weld.call_count, job.reject.call_count) == (1, 1)
+
+
+def test_the_xacro_example_expands(tmp_path, capsys):
+    assert main(["urdf", "six_station", "--figures"]) == 0
+    (tmp_path / "dial.yaml").write_text(capsys.readouterr().out)
+    example = blocks(ROOT / "docs/urdf.md", "xml")[0].replace("$(find rotary_axis)", str(ROOT))
+    (tmp_path / "cell.xacro").write_text(
+        f'<robot name="cell" xmlns:xacro="http://www.ros.org/wiki/xacro">{example}</robot>'
+    )
+    assert '<joint name="dial_joint"' in xacro.process_file(str(tmp_path / "cell.xacro")).toxml()
 
 
 @each_page
@@ -66,10 +89,19 @@ def test_the_commands_run(page, tmp_path, monkeypatch, capsys, request):
     for line in re.findall(r"^rotary-axis ([^>&\n]*)", script, re.MULTILINE):
         arguments = shlex.split(re.sub(r"[][]", "", line), comments=True)
         parse_arguments(arguments)
+        if arguments[0] in ("run", "indexer") and "--port" in arguments:
+            at = arguments.index("--port")
+            arguments[at : at + 2] = ["--fast"]
+            Path("typed").write_text("start\n")
+            monkeypatch.setattr(sys, "stdin", typed := Path("typed").open())  # noqa: SIM115
+            request.addfinalizer(typed.close)
         if "gazebo" in arguments:
             request.getfixturevalue("gazebo")
         if arguments[0] not in NOT_RUN and not {"--port", "--attach"} & set(arguments):
             assert main(arguments) == 0, capsys.readouterr().err
+    if page.name == "cell.md":
+        shown = re.search(r"\n\n```\n(.*?)```", page.read_text(), re.DOTALL)[1]
+        assert set(shown.splitlines()) - set(capsys.readouterr().out.splitlines()) == {"..."}
 
 
 def test_the_nodes_start_by_hand_as_the_manual_says(tmp_path):
