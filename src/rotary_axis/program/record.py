@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timezone
 from pathlib import Path
@@ -44,6 +45,7 @@ class RunRecord:
         except OSError as error:
             raise InputError(f"{path}: cannot write the record: {error.strerror}") from None
         except RecordError as error:
+            self.discard()
             raise InputError(str(error)) from None
 
     def add(self, move: MoveReport) -> None:
@@ -58,9 +60,13 @@ class RunRecord:
         self._path.unlink(missing_ok=True)
 
     def _write(self, entry: Json) -> None:
+        whole = self._file.tell()
         try:
             append(self._file, json.dumps(entry).encode() + b"\n", self._sync)
         except OSError as error:
+            with suppress(OSError):  # Or the next line would be joined to the half of this one.
+                self._file.seek(whole)
+                self._file.truncate()
             raise RecordError(f"{self._path}: cannot write the record: {error.strerror}") from None
 
 
