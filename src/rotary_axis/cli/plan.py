@@ -2,16 +2,19 @@
 
 import argparse
 import json
+from itertools import count
 
 from rotary_axis.axis.targets import Pose
 from rotary_axis.cli.choices import chosen_machine
-from rotary_axis.cli.tables import plural, print_table, print_warnings
+from rotary_axis.cli.tables import column_widths, plural, print_fitted, print_json_list, print_warnings
 from rotary_axis.machine.errors import InputError
 from rotary_axis.machine.units import ANGLE, parse_quantity
 from rotary_axis.program.gcode.program import GcodeProgram
-from rotary_axis.program.plan import Planner
+from rotary_axis.program.plan import PlannedMove, Planner
 from rotary_axis.program.reader import load_program
 from rotary_axis.program.report import target_json
+
+_HEADINGS = ("move", "line", "target (deg)", "counts", "commanded", "approach", "time (s)")
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -29,29 +32,35 @@ def execute(options: argparse.Namespace) -> int:
         if options.start or not program.homes:
             program = program.starting_at(Pose(start), program.clamped)
         return _plan_gcode(program, chosen.warnings, options.json)
-    planner = Planner(machine, Pose(start), clamped=machine.clamp is not None)
-    moves = list(planner.moves(program))
-
+    # A program may have millions of moves. So one pass checks them all, and another prints them.
+    checker, printer = (Planner(machine, Pose(start), clamped=machine.clamp is not None) for _ in range(2))
     if options.json:
-        entries = [
-            {"line": move.line, **target_json(move.target), "duration_s": round(move.duration_s, 9)}
-            for move in moves
-        ]
-        answer = {"duration_s": round(planner.duration_s, 6), "warnings": chosen.warnings, "moves": entries}
-        print(json.dumps(answer))
+        checker.count_moves(program)
+        print(
+            json.dumps({"duration_s": round(checker.duration_s, 6), "warnings": chosen.warnings})[:-1], end=""
+        )
+        print_json_list("moves", map(_entry, printer.moves(program)))
+        print("}")
         return 0
-    print_table(
-        ("move", "line", "target (deg)", "counts", "commanded", "approach", "time (s)"),
-        (
-            (
-                *(str(number), str(move.line), f"{float(move.target.angle):.5f}", str(move.target.counts)),
-                *(str(move.target.command_counts), move.target.approach.value, f"{move.duration_s:.3f}"),
-            )
-            for number, move in enumerate(moves, 1)
-        ),
-    )
-    print(f"\n{plural(len(moves), 'move')} in {planner.duration_s:.3f} s, without homing or sensor waits")
+    numbers = count(1)
+    widths = column_widths(_HEADINGS, map(_row, checker.moves(program), numbers))
+    print_fitted(_HEADINGS, map(_row, printer.moves(program), count(1)), widths)
+    moves = plural(next(numbers) - 1, "move")
+    print(f"\n{moves} in {checker.duration_s:.3f} s, without homing or sensor waits")
     return 0
+
+
+def _entry(move: PlannedMove) -> str:
+    return json.dumps(
+        {"line": move.line, **target_json(move.target), "duration_s": round(move.duration_s, 9)}
+    )
+
+
+def _row(move: PlannedMove, number: int) -> tuple[str, ...]:
+    return (
+        *(str(number), str(move.line), f"{float(move.target.angle):.5f}", str(move.target.counts)),
+        *(str(move.target.command_counts), move.target.approach.value, f"{move.duration_s:.3f}"),
+    )
 
 
 def _plan_gcode(program: GcodeProgram, warnings: list[str], as_json: bool) -> int:

@@ -2,10 +2,10 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import islice
 
-from rotary_axis.cli.tables import plural
+from rotary_axis.cli.tables import plural, print_json_list
 from rotary_axis.motion.nanodegrees import PER_DEGREE
 from rotary_axis.program.gcode.plan import GcodePlan, Moves
 
@@ -22,8 +22,8 @@ _SLOW_LINES_SHOWN = 20
 def print_json(plan: GcodePlan, warnings: list[str]) -> None:
     head = {"duration_s": round(plan.duration_s, 6), "travel_deg": round(plan.travel_deg, 6)}
     sys.stdout.write(json.dumps(head | {"warnings": warnings})[:-1])
-    _print_list("slow_lines", (_SLOW % lines for lines in plan.slow_lines()))
-    _print_list(
+    print_json_list("slow_lines", (_SLOW % lines for lines in plan.slow_lines()))
+    print_json_list(
         "moves", (", ".join(map(_MOVE.__mod__, zip(*_columns(some), strict=True))) for some in plan.moves())
     )
     print("}")
@@ -51,9 +51,3 @@ def _columns(some: Moves) -> tuple[Iterable[object], ...]:
     degrees = [angle / PER_DEGREE for angle in some.nanodegrees]
     approaches = map(("down", "up").__getitem__, some.upwards)
     return some.lines, degrees, some.counts, some.command_counts, approaches, some.durations_s
-
-
-def _print_list(key: str, entries: Iterator[str]) -> None:
-    sys.stdout.write(f', "{key}": [{next(entries, "")}')
-    sys.stdout.writelines(f", {entry}" for entry in entries)
-    sys.stdout.write("]")
