@@ -45,6 +45,7 @@ def start(tmp_path):
 
 def outcome(process):
     out, err = process.communicate(timeout=2 * TIMEOUT_S)
+    print(out[:2000], err)
     assert "Traceback" not in err
     return process.returncode, json.loads(out)
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from rotary_axis.axis.stream import DEFAULT_DELAY_S, check_delay
 from rotary_axis.cli.tables import print_warnings
 from rotary_axis.machine.errors import InputError
+from rotary_axis.machine.files import write_whole
 from rotary_axis.machine.reader import load_machine
 from rotary_axis.program.linuxcnc.configuration import fitted_files, lag_s, warnings_for
 
@@ -42,7 +43,7 @@ def _write_folder(folder: Path, files: dict[str, str]) -> None:
             raise InputError(f"{folder}: this is not an empty folder; name a new one")
         scratch.mkdir(parents=True)
         for name, text in files.items():
-            (scratch / name).write_text(text)
+            write_whole(scratch / name, text)
         scratch.replace(real)
     except OSError as error:
         raise InputError(f"{folder}: cannot write: {error.strerror}") from None

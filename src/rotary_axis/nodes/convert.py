@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 
+from std_srvs.srv import Trigger
+
 from rotary_axis import msg
 from rotary_axis.action import Move
 from rotary_axis.axis.commands import (
@@ -43,6 +45,10 @@ def angle_from_message(angle: msg.ExactAngle) -> Fraction:
 
 def result_to_message(result: Result) -> msg.Outcome:
     return msg.Outcome(code=getattr(msg.Outcome, result.outcome.name), message=result.message)
+
+
+def result_to_trigger(result: Result) -> Trigger.Response:
+    return Trigger.Response(success=result.outcome is Outcome.DONE, message=result.message)
 
 
 def result_from_message(outcome: msg.Outcome, target: Target | None = None) -> Result:

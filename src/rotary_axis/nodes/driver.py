@@ -194,16 +194,16 @@ class DriverNode(WorkerNode):
 
     async def _stop(self, request: Trigger.Request, response: Any) -> Trigger.Response:
         await self._call("stop")
-        return _triggered(DONE)
+        return convert.result_to_trigger(DONE)
 
     async def _reset(self, request: Trigger.Request, response: Any) -> Trigger.Response:
-        return _triggered(await self._call("reset"))
+        return convert.result_to_trigger(await self._call("reset"))
 
     async def _pause(self, request: Trigger.Request, response: Any) -> Trigger.Response:
-        return _triggered(await self._call("pause"))
+        return convert.result_to_trigger(await self._call("pause"))
 
     async def _resume(self, request: Trigger.Request, response: Any) -> Trigger.Response:
-        return _triggered(await self._call("resume"))
+        return convert.result_to_trigger(await self._call("resume"))
 
     async def _claim(self, request: srv.Claim.Request, response: Any) -> Any:
         if request.operation == request.TAKE:
@@ -257,10 +257,6 @@ class DriverNode(WorkerNode):
         if request.on:
             return _answered(response, await self._call("enter_stream", request.token, self._stream_delay_s))
         return _answered(response, await self._call("leave_stream"))
-
-
-def _triggered(result: Result) -> Trigger.Response:
-    return Trigger.Response(success=result.outcome is Outcome.DONE, message=result.message)
 
 
 def _answered(response: Any, result: Result) -> Any:

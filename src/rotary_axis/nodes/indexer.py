@@ -11,7 +11,7 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from rotary_axis import msg, srv
-from rotary_axis.axis.commands import Outcome, Result, Target
+from rotary_axis.axis.commands import Result, Target
 from rotary_axis.machine.model import Machine
 from rotary_axis.nodes import convert
 from rotary_axis.nodes.mill_axis import MillAxis
@@ -70,11 +70,11 @@ class IndexerServer(Watcher):
 
     async def _reset(self, request: Trigger.Request, response: Any) -> Any:
         result = await self._ask(Indexer.reset)
-        return Trigger.Response(success=result.outcome is Outcome.DONE, message=result.message)
+        return convert.result_to_trigger(result)
 
     async def _home(self, request: Trigger.Request, response: Any) -> Any:
         result = await self._ask(Indexer.home)
-        return Trigger.Response(success=result.outcome is Outcome.DONE, message=result.message)
+        return convert.result_to_trigger(result)
 
     def _stepped(self, result: Result) -> Any:
         outcome = convert.result_to_message(result)

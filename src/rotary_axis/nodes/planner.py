@@ -133,9 +133,7 @@ class PlannerNode(WorkerNode):
         record = RunRecord(path, program.file, self._machine) if path else None
 
         if isinstance(program, GcodeProgram) and not self._axis.can_follow:
-            self.get_logger().warning(  # type: ignore[no-untyped-call]
-                f"{program.file}: through a controller, the table stops after each block"
-            )
+            self.warn(f"{program.file}: through a controller, the table stops after each block")
 
         def on_step(step: Step) -> None:
             done, total = sequencer.moves_done, sequencer.moves_total

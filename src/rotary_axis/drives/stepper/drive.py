@@ -264,9 +264,7 @@ class StepperDrive(Drive):
                 self._latch_fault(Fault(f"the board ended a move on count {counts}", True))
 
     def _latch_fault(self, fault: Fault) -> None:
-        first = self.feedback.fault
-        if first is None or (fault.position_lost and not first.position_lost):
-            self.feedback.fault = fault
+        self.feedback.latch_fault(fault)
         self.feedback.ready, self._next_motion = False, None
 
     def _drop_link(self, error: LinkError) -> None:
