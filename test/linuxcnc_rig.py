@@ -161,7 +161,7 @@ class Mill(ExitStack):
             stack.callback(self.board_dead.set)
             line = [COMMAND, "linuxcnc", ini, "--machine", machine, "--port", self.server.device, "--json"]
             self.bridge = stack.enter_context(subprocess.Popen(line, stdout=subprocess.PIPE))
-            stack.callback(self.bridge.terminate)
+            stack.callback(self._show_faults)
             wait_until((ini.parent / "table.sock").exists)
             self.linuxcnc = LinuxCnc(ini)
             stack.callback(self.linuxcnc.close)
@@ -172,6 +172,12 @@ class Mill(ExitStack):
             _put_ahead_of_others([0, board.native_id, *theirs])
             self.linuxcnc.switch_on_and_home()
             self.push(stack.pop_all())
+
+    def _show_faults(self):
+        """LinuxCNC knows only that there was one, which is too little for a test that has failed."""
+        if not self.bridge.stdout.closed:
+            self.bridge.terminate()
+            print(self.bridge.communicate(timeout=TIMEOUT_S)[0].decode())
 
     @property
     def counts(self):

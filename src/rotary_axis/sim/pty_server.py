@@ -16,8 +16,12 @@ up, so the host must not be blamed for the silence."""
 
 
 class PtyServer:
-    def __init__(self, board: Device) -> None:
-        self.board = board
+    def __init__(self, board: Device, patient: bool = True) -> None:
+        """A `patient` board is held up for as long as the kernel takes to hand its bytes to the host.
+
+        On an overloaded machine that can outlast the watchdog, which only a benchmark wants to see.
+        """
+        self.board, self._patient = board, patient
         self.lock = threading.Lock()
         """Hold this to touch the board or its table while `serve` runs."""
         # The far end stays open here too, so that the pty outlives each host that opens and closes it.
@@ -39,4 +43,6 @@ class PtyServer:
                         self.board.receive(os.read(self._near, 4096))
                     if data := self.board.transmit():
                         os.write(self._near, data)
+            if self._patient:
+                select.select([self._far], [], [], 0)  # Linux first delivers what is on its way.
             then_us = now_us
