@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# Most of the tests' time is spent waiting for a table that turns in real time.
+JOBS ?= 3
 VENV := .venv
 BIN := $(VENV)/bin
 
@@ -20,7 +22,7 @@ firmware:
 	$(MAKE) -C firmware
 
 test: rigs
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=$(JOBS) --dist=worksteal
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

@@ -17,8 +17,11 @@ settings.load_profile("seeded")
 for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
     os.environ.pop(name, None)
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+_USERS_DOMAIN = os.environ.setdefault("USERS_ROS_DOMAIN_ID", os.environ.get("ROS_DOMAIN_ID", ""))
+# Workers keep apart too, since a node that comes or goes can hold up the others in its domain.
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
 os.environ["ROS_DOMAIN_ID"] = secrets.choice(
-    [str(domain) for domain in range(50, 100) if str(domain) != os.environ.get("ROS_DOMAIN_ID")]
+    [str(domain) for domain in range(50 + _WORKER % 8, 100, 8) if str(domain) != _USERS_DOMAIN]
 )
 
 
