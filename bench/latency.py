@@ -7,17 +7,17 @@ import statistics
 import subprocess
 import sys
 import time
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 
 from sensor_msgs.msg import JointState
-from std_srvs.srv import Trigger
 
 from bench_graph import private_graph
 from rotary_axis import srv
 from rotary_axis.action import Move
-from rotary_axis.axis.stream import MIN_DELAY_S
+from rotary_axis.axis.stream import DEFAULT_DELAY_S, MIN_DELAY_S
 from rotary_axis.machine.reader import load_machine
 from rotary_axis.msg import Outcome
 from rotary_axis.sim.board import SimulatedBoard
@@ -57,10 +57,9 @@ def serve_board(machine: Path, port: Path, seen, until) -> None:
 
 
 def show(what: str, times_s: list[float], limit_ms: float) -> None:
-    if not times_s:
-        return
     median_ms, worst_ms = 1000 * statistics.median(times_s), 1000 * max(times_s)
-    print(f"{what}: median {median_ms:.1f} ms, {median_ms / limit_ms:.2f} of the limit; worst {worst_ms:.1f}")
+    share = median_ms / limit_ms
+    print(f"  {what}: median {median_ms:.1f} ms, {share:.2f} of the limit; worst {worst_ms:.1f}")
 
 
 def index(graph, seen) -> tuple[float, float]:
@@ -71,7 +70,7 @@ def index(graph, seen) -> tuple[float, float]:
     return seen[FIRST] - sent, time.monotonic() - seen[LAST]
 
 
-def stream_lags(graph, seen) -> list[float]:
+def stream(graph, seen, what: str) -> None:
     publisher, start = graph.node.create_publisher(JointState, "joint_commands", 1), graph.state().position
     began, lags = math.inf, []
 
@@ -93,42 +92,52 @@ def stream_lags(graph, seen) -> list[float]:
     graph.until(lambda: time.monotonic() > began + STREAM_S)
     state, stepped_s = graph.state(), seen[LAST] - began
     timer.cancel()
-    graph.node.destroy_publisher(publisher)
-    graph.state_when(lambda state: not state.owner)
-    if not state.following:
-        why = state.fault or state.stream_problem
-        print(f"  it ended after {stepped_s:.1f} s of {STREAM_S}: {why}")
-        graph.call(Trigger, "reset")
-    return lags
+    if state.following:
+        show(what, lags, LAG_MS)
+    else:
+        print(f"  {what}: it ended after {stepped_s:.1f} s: {state.fault or state.stream_problem}")
 
 
-def main() -> None:
+@contextmanager
+def driver_and_board(stream_delay_s: float):
     spawn = multiprocessing.get_context("spawn")
     seen, until = spawn.Array("d", 3), spawn.Event()
     with private_graph() as graph:
         spawn.Process(target=serve_board, args=(graph.machine, graph.port, seen, until), daemon=True).start()
-        graph.start("driver", port=graph.port, wait_for_port=60.0, stream_delay=MIN_DELAY_S)
+        graph.start("driver", port=graph.port, wait_for_port=60.0, stream_delay=stream_delay_s)
         graph.state_when(lambda state: state.state == state.IDLE)
         graph.connect(Move, "move")
-        starts, ends = zip(*(index(graph, seen) for _ in range(MOVES)), strict=True)
-        show("goal to first step", starts, FIRST_STEP_MS)
-        show("last step to result", ends, RESULT_MS)
-        print(f"a stream at {SETPOINT_HZ} Hz, with the least stream_delay of {MIN_DELAY_S:g} s:")
-        show("  lag", stream_lags(graph, seen), LAG_MS)
-        hogs = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(os.cpu_count())]
-        try:
-            show("  lag with every core busy", stream_lags(graph, seen), LAG_MS)
-            starts, _ = zip(*(index(graph, seen) for _ in range(MOVES)), strict=True)
-        finally:
-            for hog in hogs:
-                hog.kill()
-                hog.wait()
-        show(
-            f"with every core busy, no queue ran dry in {MOVES} moves; goal to first step",
-            starts,
-            FIRST_STEP_MS,
-        )
+        yield graph, seen
     until.set()
+
+
+@contextmanager
+def every_core_busy():
+    hogs = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(os.cpu_count())]
+    try:
+        yield
+    finally:
+        for hog in hogs:
+            hog.kill()
+            hog.wait()
+
+
+def moves(graph, seen) -> None:
+    """A queue that runs dry fails its move, and so the benchmark."""
+    starts, ends = zip(*(index(graph, seen) for _ in range(MOVES)), strict=True)
+    show("goal to first step", starts, FIRST_STEP_MS)
+    show("last step to result", ends, RESULT_MS)
+    print(f"  no queue ran dry in {MOVES} moves")
+
+
+def main() -> None:
+    for load, title in ((nullcontext, "on a quiet host"), (every_core_busy, "with every core busy")):
+        print(f"{title}:")
+        for delay_s in (MIN_DELAY_S, DEFAULT_DELAY_S):
+            with driver_and_board(delay_s) as (graph, seen), load():
+                if delay_s == DEFAULT_DELAY_S:
+                    moves(graph, seen)
+                stream(graph, seen, f"lag of a stream at {SETPOINT_HZ} Hz, delayed by {delay_s:g} s")
 
 
 if __name__ == "__main__":
