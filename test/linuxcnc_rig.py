@@ -161,7 +161,7 @@ class Mill(ExitStack):
             stack.callback(self.board_dead.set)
             line = [COMMAND, "linuxcnc", ini, "--machine", machine, "--port", self.server.device, "--json"]
             self.bridge = stack.enter_context(subprocess.Popen(line, stdout=subprocess.PIPE))
-            stack.callback(self._show_faults)
+            stack.push(self._end_command)
             wait_until((ini.parent / "table.sock").exists)
             self.linuxcnc = LinuxCnc(ini)
             stack.callback(self.linuxcnc.close)
@@ -173,10 +173,10 @@ class Mill(ExitStack):
             self.linuxcnc.switch_on_and_home()
             self.push(stack.pop_all())
 
-    def _show_faults(self):
-        """LinuxCNC knows only that there was one, which is too little for a test that has failed."""
-        if not self.bridge.stdout.closed:
-            self.bridge.terminate()
+    def _end_command(self, failure, *_):
+        """After a failure, show its faults. LinuxCNC knows only that there was one."""
+        self.bridge.terminate()
+        if failure and not self.bridge.stdout.closed:
             print(self.bridge.communicate(timeout=TIMEOUT_S)[0].decode())
 
     @property
