@@ -22,7 +22,8 @@ firmware:
 	$(MAKE) -C firmware
 
 test: rigs
-	$(BIN)/pytest --numprocesses=$(JOBS) --dist=worksteal
+	$(BIN)/pytest --numprocesses=$(JOBS) --dist=worksteal -m "not alone"
+	$(BIN)/pytest -m alone
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

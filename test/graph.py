@@ -141,7 +141,11 @@ class Graph:
         return self.call(srv.ReadAngle, "read_angle").angle
 
     def angle_at_rest(self):
-        """Wait until 50 readings in a row agree. That is several of the simulator's cycles."""
-        readings = []
-        self.until(lambda: readings.append(self.true_angle()) or readings[-50:] == readings[-1:] * 50)
-        return readings[-1]
+        """Wait until it has stood for 0.1 s by the simulator's clock, which stops when the host is busy."""
+        first_seen = {}
+
+        def still():
+            reading = self.call(srv.ReadAngle, "read_angle")
+            return reading.time - first_seen.setdefault(reading.angle, reading.time) >= 0.1 and reading
+
+        return self.until(still).angle

@@ -16,6 +16,8 @@ from rotary_axis.motion.profile import plan_move
 from rotary_axis.msg import AxisState, Outcome
 from rotary_axis.nodes.process import STATE_QOS
 
+pytestmark = pytest.mark.alone
+
 # One count an arcsecond
 FINE = {
     "motor": {"kind": "servo", "counts_per_turn": 72_000},

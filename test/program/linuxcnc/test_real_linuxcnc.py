@@ -13,7 +13,7 @@ from rigs import SENSED_CLAMP, machine_text
 from rotary_axis.axis.stream import MAX_DELAY_S
 from rotary_axis.program.linuxcnc.configuration import with_settings
 
-pytestmark = pytest.mark.usefixtures("linuxcnc")
+pytestmark = [pytest.mark.usefixtures("linuxcnc"), pytest.mark.alone]
 
 WORM_COUNTS_A_TURN = 196_800
 
