@@ -78,7 +78,8 @@ class _Client:
         service = command.node.resolve_service_name("resume")
 
         def gives_up() -> bool:
-            paused = bool(command.state and command.state.paused)
+            # Or an Enter that came before the service was discovered would be lost.
+            paused = bool(command.state and command.state.paused and self._resume.service_is_ready())
             job.stops.watch(self._line, paused, service, lambda: self._resume.call_async(Trigger.Request()))
             return job.cancelled() or bool(self._record_error)
 
