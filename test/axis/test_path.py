@@ -161,6 +161,17 @@ def test_a_stop_brakes_clamps_and_counts_only_blocks_that_were_passed():
     assert rig.done(MoveBy(Fraction(1))).angle == pytest.approx(rig.angle)
 
 
+def test_a_drive_whose_clock_falls_behind_is_not_credited_with_blocks():
+    rig = Rig()
+    rig.axis.start(ramp(1000, 0.1, 20))
+    rig.wait(1)
+    for _ in range(20):
+        rig.time_us += 10_000
+        rig.axis.update(rig.now())
+    rig.wait(0.03)
+    assert rig.angle - 1 < rig.status.blocks_done / 10 <= rig.angle + 0.3
+
+
 def test_a_cut_cable_passes_no_more_blocks():
     rig = Rig()
     operation = rig.axis.start(ramp(1000, 0.1, 20))

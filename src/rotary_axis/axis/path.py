@@ -46,19 +46,22 @@ class _PathTrack:
         self._drawn_at, self._passed = mechanism.now, 0
         self.drawn = 0
         """The blocks that the drive has been given."""
+        self._waiting = 0
+        """The newest samples, which the drive says it has yet to run, whatever the host's clock says."""
 
     def next_position(self, ahead_s: float) -> tuple[float, bool]:
         sample, self._next = self._next, next(self._coming, None)
         assert sample
         self._drawn_at, self.drawn = self._mechanism.now, sample.passed
         self._queued.append((self._drawn_at + ahead_s, sample.passed))
+        self._waiting = round(ahead_s / STREAM_PERIOD_S) if self._next else 0
         return sample.counts, self._next is None
 
     @property
     def passed(self) -> int:
         """The blocks that the drive has run. One that has fallen silent draws no more, and so passes none."""
         until = self._drawn_at if self._next else self._mechanism.now
-        while self._queued and self._queued[0][0] <= until:
+        while len(self._queued) > self._waiting and self._queued[0][0] <= until:
             self._passed = self._queued.popleft()[1]
         return self._passed
 
