@@ -159,7 +159,12 @@ def test_a_port_that_goes_away_is_a_fault(graph_of):
     graph.processes["simulator"].kill()
     assert "lost the link" in graph.finish(handle).result.outcome.message
     assert not graph.state().homed
+    graph.processes["simulator"].wait(TIMEOUT_S)
+    successor = os.openpty()  # It gets the dead simulator's number.
+    assert not graph.port.exists()
     assert not graph.call(Trigger, "reset").success
+    for end in successor:
+        os.close(end)
 
 
 def test_sigint_brakes_the_table_and_answers_the_goal_before_the_driver_ends(graph_of):

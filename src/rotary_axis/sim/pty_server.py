@@ -28,7 +28,8 @@ class PtyServer:
         self._near, self._far = os.openpty()
         tty.setraw(self._far)
         os.set_blocking(self._near, False)
-        self.device = os.ttyname(self._far)
+        self.device = f"/proc/{os.getpid()}/fd/{self._far}"
+        """Not its name under /dev/pts, which passes to another simulator or a terminal when this one dies."""
 
     def serve(self, until: threading.Event) -> None:
         """The pty stays open until the process ends, so its last words come before the driver's."""
