@@ -1,6 +1,7 @@
 PYTHON ?= python3
 # Most of the tests' time is spent waiting for a table that turns in real time.
-JOBS ?= 3
+# Only root is sure of the real-time priority that keeps them from tripping each other's watchdogs.
+JOBS ?= $(if $(filter 0,$(shell id -u)),3,1)
 VENV := .venv
 BIN := $(VENV)/bin
 
