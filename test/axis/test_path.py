@@ -161,9 +161,14 @@ def test_a_stop_brakes_clamps_and_counts_only_blocks_that_were_passed():
     assert rig.done(MoveBy(Fraction(1))).angle == pytest.approx(rig.angle)
 
 
-def test_a_drive_whose_clock_falls_behind_is_not_credited_with_blocks():
+# After a second, the drive has been given all that is left of the shorter one.
+MIDWAY_AND_NEAR_THE_END = pytest.mark.parametrize("blocks", [1000, 220])
+
+
+@MIDWAY_AND_NEAR_THE_END
+def test_a_drive_whose_clock_falls_behind_is_not_credited_with_blocks(blocks):
     rig = Rig()
-    rig.axis.start(ramp(1000, 0.1, 20))
+    rig.axis.start(ramp(blocks, 0.1, 20))
     rig.wait(1)
     for _ in range(20):
         rig.time_us += 10_000
@@ -172,13 +177,15 @@ def test_a_drive_whose_clock_falls_behind_is_not_credited_with_blocks():
     assert rig.angle - 1 < rig.status.blocks_done / 10 <= rig.angle + 0.3
 
 
-def test_a_cut_cable_passes_no_more_blocks():
-    rig = Rig()
-    operation = rig.axis.start(ramp(1000, 0.1, 20))
+@MIDWAY_AND_NEAR_THE_END
+@pytest.mark.parametrize("make_rig", [Rig, servo_rig])
+def test_a_cut_cable_passes_no_more_blocks(make_rig, blocks):
+    rig = make_rig()
+    operation = rig.axis.start(ramp(blocks, 0.1, 20))
     rig.wait(1)
     angle, rig.port.to_board_cut, rig.port.to_host_cut = rig.angle, True, True
     assert rig.finish(operation).outcome is Outcome.FAULT
-    assert rig.status.blocks_done / 10 <= angle + 0.3
+    assert angle - 1 < rig.status.blocks_done / 10 <= angle + 0.3
 
 
 def test_a_closed_loop_corrects_the_end_of_a_path():

@@ -42,27 +42,30 @@ class _PathTrack:
         self._mechanism = mechanism
         self._coming = iter(samples)
         self._next: PathSample | None = next(self._coming, PathSample(0, 0))
-        self._queued: deque[tuple[float, int]] = deque()
-        self._drawn_at, self._passed = mechanism.now, 0
+        self._queued: deque[tuple[float, PathSample]] = deque()
+        self._origin = self._counts = mechanism.feedback.counts
+        self._moved_at, self._passed = mechanism.now, 0
         self.drawn = 0
         """The blocks that the drive has been given."""
-        self._waiting = 0
-        """The newest samples, which the drive says it has yet to run, whatever the host's clock says."""
 
     def next_position(self, ahead_s: float) -> tuple[float, bool]:
         sample, self._next = self._next, next(self._coming, None)
         assert sample
-        self._drawn_at, self.drawn = self._mechanism.now, sample.passed
-        self._queued.append((self._drawn_at + ahead_s, sample.passed))
-        self._waiting = round(ahead_s / STREAM_PERIOD_S) if self._next else 0
+        self.drawn = sample.passed
+        self._queued.append((self._mechanism.now + ahead_s, sample))
         return sample.counts, self._next is None
 
-    @property
     def passed(self) -> int:
-        """The blocks that the drive has run. One that has fallen silent draws no more, and so passes none."""
-        until = self._drawn_at if self._next else self._mechanism.now
-        while len(self._queued) > self._waiting and self._queued[0][0] <= until:
-            self._passed = self._queued.popleft()[1]
+        """The blocks that the drive has run. Time alone passes none: the drive may be slow, or cut off."""
+        now, counts = self._mechanism.now, self._mechanism.feedback.counts
+        if counts != self._counts:
+            self._counts, self._moved_at = counts, now
+        while len(self._queued) > self._mechanism.drive.periods_queued():
+            due_at, sample = self._queued[0]
+            stands_there = abs(self._origin + sample.counts - counts) <= 1
+            if due_at > (now if stands_there else self._moved_at):
+                break
+            self._passed = self._queued.popleft()[1].passed
         return self._passed
 
 
@@ -99,7 +102,7 @@ class PathRun:
         mechanism, end = self._mechanism, self._end_of_stretch(self._passed)
         step, self._counts = mechanism.feedback.counts - self._counts, mechanism.feedback.counts
         if self._track and mechanism.state is State.MOVING:
-            self._passed = min(self._first + self._track.passed, last)
+            self._passed = min(self._first + self._track.passed(), last)
         self._last_step = 0 if self._passed > end else step or self._last_step
 
     def _end_of_stretch(self, block: int) -> int:

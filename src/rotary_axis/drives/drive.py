@@ -113,6 +113,10 @@ class Drive(ABC):
         """From rest, follow a track with this much of it queued ahead. Only for a drive that can stream."""
         raise NotImplementedError
 
+    def periods_queued(self) -> int:
+        """Those of a track that the drive is not known to have run. 0 if it goes by the host's clock."""
+        return 0
+
     def home(self) -> None:
         """From rest, run the drive's own homing. Only for a drive that homes itself.
 

@@ -119,7 +119,7 @@ class StepperDrive(Drive):
         if self._status and self._phase is _Phase.REST and self._next_motion:
             self._begin(link, self._next_motion)
         if self._status and self._phase is _Phase.RUNNING:
-            self._top_up(link, self._status)
+            self._top_up(link)
         stop = self._phase is _Phase.HALTING and now >= self._stop_at
         if stop:
             self._stop_at = now + _POLL_MOVING_S
@@ -136,6 +136,9 @@ class StepperDrive(Drive):
 
     def follow(self, track: Track, lead_s: float) -> None:
         self._command(lambda stream: stream.follow(track, lead_s), None)
+
+    def periods_queued(self) -> int:
+        return self._status.queued + self._link.segments_in_flight if self._link and self._status else 0
 
     def fileno(self) -> int | None:
         return self._port.fileno()
@@ -200,9 +203,9 @@ class StepperDrive(Drive):
             self._latch_fault(Fault(str(error), position_lost=False))
             self.stop()
 
-    def _top_up(self, link: Link, status: Status) -> None:
+    def _top_up(self, link: Link) -> None:
         lead = min(self._stream.lead, self._queue_length)
-        room = lead - status.queued - link.segments_in_flight
+        room = lead - self.periods_queued()
         while distances := self._stream.cut(min(room, messages.MAX_SEGMENTS_A_FRAME), lead - room):
             room -= len(distances)
             flags = MoveFlag.END if self._stream.finished else 0
