@@ -3,7 +3,6 @@
 import codecs
 import fcntl
 import re
-from contextlib import suppress
 from pathlib import Path
 
 from rotary_axis.machine.errors import InputError
@@ -59,8 +58,6 @@ class Journal:
             self._file.truncate(self._size)
             append(self._file, data, self._sync)
         except OSError as error:
-            with suppress(OSError):
-                self._file.truncate(self._size)
             raise RecordError(f"{self._path}: cannot write the readings: {error.strerror}") from None
         self._size, self._owed = self._size + len(data), b""
 

@@ -22,11 +22,17 @@ class RecordError(Exception):
 
 
 def append(file: BinaryIO, data: bytes, sync: bool) -> None:
-    """An unbuffered file may take only a part of what it is given."""
-    while data:
-        data = data[file.write(data) :]
-    if sync:
-        os.fsync(file.fileno())
+    """All of it or none, or the next line would be joined to the half of this one."""
+    whole = file.seek(0, os.SEEK_END)
+    try:
+        while data:  # An unbuffered file may take only a part of what it is given.
+            data = data[file.write(data) :]
+        if sync:
+            os.fsync(file.fileno())
+    except OSError:
+        with suppress(OSError):
+            file.truncate(whole)
+        raise
 
 
 class RunRecord:
@@ -60,13 +66,9 @@ class RunRecord:
         self._path.unlink(missing_ok=True)
 
     def _write(self, entry: Json) -> None:
-        whole = self._file.tell()
         try:
             append(self._file, json.dumps(entry).encode() + b"\n", self._sync)
         except OSError as error:
-            with suppress(OSError):  # Or the next line would be joined to the half of this one.
-                self._file.seek(whole)
-                self._file.truncate()
             raise RecordError(f"{self._path}: cannot write the record: {error.strerror}") from None
 
 

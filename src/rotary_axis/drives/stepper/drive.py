@@ -20,8 +20,8 @@ from rotary_axis.drives.stepper.messages import (
     mask_of,
     names_of,
 )
-from rotary_axis.drives.stepper.segments import SEGMENT_S, SEGMENT_US, SegmentStream
-from rotary_axis.machine.drives.board import BoardSettings
+from rotary_axis.drives.stepper.segments import SEGMENT_US, SegmentStream
+from rotary_axis.machine.drives.board import SEGMENT_S, BoardSettings
 from rotary_axis.machine.model import Limits, Machine
 from rotary_axis.machine.signals import INPUT_TERMINALS, OUTPUT_TERMINALS
 from rotary_axis.motion.profile import ProfileError

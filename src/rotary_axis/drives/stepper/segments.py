@@ -1,11 +1,11 @@
 """Cuts a motion into the timed segments that the board queues."""
 
-from rotary_axis.drives.drive import LEAD_S, STREAM_PERIOD_S, Track
+from rotary_axis.drives.drive import LEAD_S, Track
 from rotary_axis.drives.stepper.messages import STEP
+from rotary_axis.machine.drives.board import SEGMENT_S
 from rotary_axis.machine.model import Limits
 from rotary_axis.motion.profile import AT_REST, Profile, plan_move, plan_spin
 
-SEGMENT_S = STREAM_PERIOD_S
 SEGMENT_US = round(SEGMENT_S * 1e6)
 LEAD_SEGMENTS = round(LEAD_S / SEGMENT_S)
 """Motion queued ahead: the longest stall of the host that a move survives, and the lag of a speed change."""
