@@ -13,6 +13,8 @@ from rigs import Rig
 from rotary_axis.axis.commands import MoveBy, Pace
 from rotary_axis.cli.main import main
 from rotary_axis.machine.files import read_file
+from rotary_axis.sim.gazebo.install import Gazebo
+from rotary_axis.sim.physics import PhysicsError
 
 SIX_STATION = yaml.safe_load(read_file("six_station", "machine")[1])
 SIXTY = MoveBy(Fraction(60))
@@ -87,6 +89,16 @@ def test_gazebo_dying_in_mid_run_is_a_fault_that_says_so(rig_of):
     summary, moves = rig.run({"divide": 6}, cancelled=kill_gazebo)
     assert (summary.status, len(moves)) == ("fault", 1)
     assert "Gazebo was killed by signal 9" in summary.message
+
+
+def test_a_plugin_that_gazebo_cannot_load_is_named(rig_of, monkeypatch, tmp_path):
+    spoiled, library = tmp_path / "spoiled.so", Gazebo.library
+    spoiled.write_bytes(b"")
+    monkeypatch.setattr(
+        Gazebo, "library", lambda gazebo, name: spoiled if name == "lockstep" else library(gazebo, name)
+    )
+    with pytest.raises(PhysicsError, match=r"could not start: Failed to load plugin .*spoiled\.so"):
+        rig_of()
 
 
 def test_gazebo_listens_on_loopback_only(rig_of):

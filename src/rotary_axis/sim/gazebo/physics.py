@@ -2,10 +2,12 @@
 
 import math
 import re
+import selectors
 import socket
 import struct
 import subprocess
 import tempfile
+import time
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -67,6 +69,7 @@ class GazeboPhysics(Physics):
         urdf = Path(self._folder.name, "table.urdf")
         urdf.write_text(render_urdf(figures, hardware="none"), encoding="utf-8")
         self._socket, far = socket.socketpair()
+        self._socket.settimeout(_STEP_TIMEOUT_S)
         with far:
             settings = {
                 **{"urdf": urdf, "socket": far.fileno(), "drag": self._dynamics.drag_nms},
@@ -83,7 +86,8 @@ class GazeboPhysics(Physics):
             )
             self.process = start_server(gazebo, world, urdf.parent, (far.fileno(),))
         try:
-            self._exchange(b"", _START_TIMEOUT_S)
+            self._await_start()
+            self._exchange(b"")
         except BaseException:
             self.close()
             raise
@@ -112,14 +116,24 @@ class GazeboPhysics(Physics):
         self.process.wait()
         self._folder.cleanup()
 
-    def _exchange(self, request: bytes, timeout_s: float = _STEP_TIMEOUT_S) -> None:
+    def _await_start(self) -> None:
+        """Gazebo runs on without a plugin that it cannot load, and says so only in its log."""
+        deadline = time.monotonic() + _START_TIMEOUT_S
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._socket, selectors.EVENT_READ)
+            while not selector.select(0.2):
+                if failure := re.search(r"Failed to load plugin.*\n", self._log()):
+                    raise PhysicsError(f"Gazebo could not start: {failure[0].strip()}")
+                if time.monotonic() > deadline:
+                    raise PhysicsError(f"Gazebo did not start within {_START_TIMEOUT_S:g} s")
+
+    def _exchange(self, request: bytes) -> None:
         answer = b""
-        self._socket.settimeout(timeout_s)
         try:
             self._socket.sendall(request)
             answer = self._socket.recv(_ANSWER.size)
         except TimeoutError:
-            raise PhysicsError(f"Gazebo did not answer within {timeout_s:g} s") from None
+            raise PhysicsError(f"Gazebo did not answer within {_STEP_TIMEOUT_S:g} s") from None
         except OSError:
             pass
         if len(answer) != _ANSWER.size:
@@ -136,5 +150,8 @@ class GazeboPhysics(Physics):
             self.process.wait(5)
         if (code := self.process.returncode) is not None and code < 0:
             return f"was killed by signal {-code}"
-        log = re.sub(r"\x1b\[[\d;]*m", "", Path(self._folder.name, "gazebo.log").read_text(errors="replace"))
-        return ": ".join([f"ended with exit code {code}", *log.strip().splitlines()[-1:]])
+        return ": ".join([f"ended with exit code {code}", *self._log().strip().splitlines()[-1:]])
+
+    def _log(self) -> str:
+        text = Path(self._folder.name, "gazebo.log").read_text(errors="replace")
+        return re.sub(r"\x1b\[[\d;]*m|\x00", "", text)
