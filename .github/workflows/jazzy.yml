@@ -23,6 +23,7 @@ jobs:
         run: |
           apt-get update
           apt-get install -y python3-pip python3-hypothesis python3-pytest-timeout
+          apt-get install -y ros-jazzy-ros-gz-sim ros-jazzy-ros-gz-bridge ros-jazzy-gz-ros2-control
           rosdep update --rosdistro jazzy
           rosdep install --from-paths src --ignore-src --rosdistro jazzy -y
           pip install --break-system-packages 'ruckig>=0.19.4,<0.20' 'canopen>=2.4,<3' 'durand>=0.5,<0.6'

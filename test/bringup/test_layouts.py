@@ -59,10 +59,21 @@ def test_ros2_control_is_wired_to_the_driver_with_tolerances_from_the_machine(la
 def test_in_gazebo_its_own_hardware_plugin_replaces_the_driver(lay_out, tmp_path, file, package, hardware):
     layout, nodes = lay_out(file)
     urdf = nodes["robot_state_publisher"].parameters["robot_description"]
-    assert (layout.include.package, "driver" in nodes) == (package, False)
+    assert package in {process.package for process in layout.processes}
+    assert "driver" not in nodes
     assert all(text in urdf for text in (hardware, f"{tmp_path}/controllers.yaml", "<namespace>/sim/table<"))
     assert "mimic" not in urdf
     assert trajectory_settings(tmp_path / "controllers.yaml")["command_interfaces"] == ["position"]
+    assert "use_sim_time: true" in (tmp_path / "controllers.yaml").read_text()
+
+
+def test_harmonic_runs_the_chosen_world_with_or_without_its_window(lay_out):
+    assert lay_out(ROS_GZ)[0].gazebo.arguments == ("-r", "empty.sdf")
+    assert lay_out(ROS_GZ, gui="false", world="my cell.sdf")[0].gazebo.arguments == (
+        "-r",
+        "-s",
+        "my cell.sdf",
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,7 @@
 """bringup.launch.py with the real launch, ros2_control and controllers. It needs a colcon build."""
 
 import math
-import secrets
 import signal
-from pathlib import Path
 
 import pytest
 
@@ -14,26 +12,17 @@ launch_pytest = pytest.importorskip("launch_pytest", reason=_WHY)
 pytest.importorskip("controller_manager", reason=_WHY)
 
 from action_msgs.msg import GoalStatus
-from control_msgs.action import FollowJointTrajectory
-from controller_manager_msgs.srv import ListControllers, SwitchController
-from launch import LaunchDescription
-from launch.actions import IncludeLaunchDescription, RegisterEventHandler
-from launch.event_handlers import OnProcessExit
-from rclpy.duration import Duration
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
-from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from graph import Graph
+from launched import POSITION, TRAJECTORY, Launched
 from rotary_axis import srv
 from rotary_axis.action import Home, Move, RunProgram
 from rotary_axis.msg import MoveReport, Outcome
 from rotary_axis.nodes.process import REPORT_QOS
 
-BRINGUP = Path(__file__).parents[2] / "launch" / "bringup.launch.py"
-TRAJECTORY, POSITION = "joint_trajectory_controller", "forward_position_controller"
 ARCSEC = math.radians(1 / 3600)
 # One count an arcsecond
 MACHINE = {
@@ -47,49 +36,21 @@ MACHINE = {
 CONTROLLED = {"ros2_control": "true"}
 
 
-class Table(Graph):
-    def __init__(self, folder):
-        self.name, self.exits = f"t{secrets.token_hex(4)}", {}
-        super().__init__(folder, f"/sim/{self.name}", **MACHINE)
-
+class Table(Launched):
     def home(self):
         self.state_when(lambda state: state.state == state.IDLE)
         assert self.finish(self.send(Home, "home")).status == GoalStatus.STATUS_SUCCEEDED
 
     def await_controllers(self):
-        def states():
-            return sorted(
-                each.state
-                for each in self.call(ListControllers, "controller_manager/list_controllers").controller
-            )
-
-        self.until(lambda: states() == ["active", "active", "inactive"])
-        # Discovery can stall the controller manager for long enough to end a stream. So let the spawners
-        # go, connect now, and wait for 300 of its cycles.
-        self.until(lambda: sum(name.startswith("spawner") for name in self.exits) == 2)
-        self.connect(FollowJointTrajectory, f"{TRAJECTORY}/follow_joint_trajectory")
+        super().await_controllers()
+        # Discovery can stall the controller manager for long enough to end a stream. So connect now, and
+        # wait for 300 of its cycles.
         self.true_angle()
         joints = self.listen(JointState, "joint_states")
         self.until(lambda: len(joints) > 300)
 
-    def switch(self, on=(), off=()):
-        request = {"activate_controllers": on, "deactivate_controllers": off, "strictness": 2}
-        assert self.call(SwitchController, "controller_manager/switch_controller", **request).ok
-
     def stream(self, on=True):
         assert self.call(srv.SetStreaming, "set_streaming", on=on).outcome.code == Outcome.DONE
-
-    def send_trajectory(self, angle, duration_s):
-        point = JointTrajectoryPoint(
-            positions=[angle], velocities=[0.0], time_from_start=Duration(seconds=duration_s).to_msg()
-        )
-        trajectory = JointTrajectory(joint_names=["table_joint"], points=[point])
-        return self.send(
-            FollowJointTrajectory, f"{TRAJECTORY}/follow_joint_trajectory", trajectory=trajectory
-        )
-
-    def follow(self, angle, duration_s):
-        return self.finish(self.send_trajectory(angle, duration_s)).status
 
     def run(self, steps):
         return self.send(RunProgram, "run_program", program="p.yaml", contents=f"steps: {steps}".encode())
@@ -105,24 +66,14 @@ class Table(Graph):
 
 @pytest.fixture
 def table(tmp_path):
-    table = Table(tmp_path)
+    table = Table(tmp_path, **MACHINE)
     yield table
     table.close()
 
 
 @launch_pytest.fixture
 def bringup(table, choices):
-    arguments = {"machine": str(table.machine), "namespace": table.name, "stream_delay": "0.2"} | choices
-
-    def note_exit(event, context):
-        table.exits[event.process_name] = event.returncode
-
-    return LaunchDescription(
-        [
-            RegisterEventHandler(OnProcessExit(on_exit=note_exit)),
-            IncludeLaunchDescription(str(BRINGUP), launch_arguments=arguments.items()),
-        ]
-    )
+    return table.description("bringup", {"stream_delay": "0.2"} | choices)
 
 
 @pytest.mark.launch(fixture=bringup)

@@ -11,7 +11,7 @@ from rotary_axis.machine.model import Machine
 from rotary_axis.machine.names import DEFAULT_JOINT
 
 CONTROLLERS = {"trajectory": "joint_trajectory_controller", "position": "forward_position_controller"}
-_GAZEBO_GOAL_RAD = 1e-3
+_GAZEBO_GOAL_RAD = math.radians(1 / 3600)
 
 
 def controller_settings(machine: Machine, joint: str, stream_delay_s: float | None) -> dict[str, Any]:
@@ -29,6 +29,8 @@ def controller_settings(machine: Machine, joint: str, stream_delay_s: float | No
         "goal": math.radians(1.1 / machine.counts_per_degree),
     }
     if stream_delay_s is None:
+        # Or a trajectory would go by the wall clock, and leave a slow simulation behind.
+        settings["/**/controller_manager"]["ros__parameters"]["use_sim_time"] = True
         # Given a velocity too, Gazebo's hardware would follow that alone.
         trajectory["command_interfaces"] = ["position"]
         constraints[joint]["goal"] = _GAZEBO_GOAL_RAD

@@ -6,10 +6,12 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_directory
+from ament_index_python.packages import get_package_prefix, get_package_share_directory
 from launch import LaunchContext, LaunchDescription
 from launch.actions import (
+    AppendEnvironmentVariable,
     DeclareLaunchArgument,
+    ExecuteProcess,
     IncludeLaunchDescription,
     OpaqueFunction,
     SetEnvironmentVariable,
@@ -18,7 +20,7 @@ from launch.actions import (
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from rotary_axis.bringup.layouts import LaunchFile, Layout, Process
+from rotary_axis.bringup.layouts import GzSim, LaunchFile, Layout, Process
 
 _LOCALHOST = {
     **{"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""},
@@ -53,7 +55,17 @@ def describe(file: LaunchFile) -> LaunchDescription:
 
 def _actions(layout: Layout) -> list[Any]:
     actions = [SetEnvironmentVariable(*setting) for setting in _LOCALHOST.items() if layout.localhost_only]
-    if include := layout.include:
+    if isinstance(layout.gazebo, GzSim):
+        plugins = Path(get_package_prefix("gz_ros2_control"), "lib")
+        actions += [
+            AppendEnvironmentVariable("GZ_SIM_SYSTEM_PLUGIN_PATH", str(plugins)),
+            ExecuteProcess(
+                cmd=["gz", "sim", *layout.gazebo.arguments],
+                output="screen",
+                on_exit=[Shutdown(reason="Gazebo has ended")],
+            ),
+        ]
+    elif include := layout.gazebo:
         path = Path(get_package_share_directory(include.package), "launch", include.file)
         actions.append(IncludeLaunchDescription(str(path), launch_arguments=include.arguments.items()))
     return actions + [_node(process, layout.namespace) for process in layout.processes]

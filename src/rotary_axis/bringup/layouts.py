@@ -57,10 +57,17 @@ class Include:
 
 
 @dataclass(frozen=True)
+class GzSim:
+    """Not by ros_gz_sim's launch file. That starts it in a shell, which passes no signal on to end it."""
+
+    arguments: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Layout:
     namespace: str
     processes: list[Process]
-    include: Include | None = None
+    gazebo: Include | GzSim | None = None
     localhost_only: bool = True
 
 
@@ -137,15 +144,20 @@ def _in_gazebo(hardware: str, chosen: Mapping[str, str], folder: Path) -> Layout
         controllers=_write_controllers(machine, joint, None, folder),
     )
     description = ("-topic", f"{namespace}/robot_description")
+    gazebo: Include | GzSim
     if hardware == "gazebo_ros":
-        include = Include("gazebo_ros", "gazebo.launch.py", {"gui": chosen["gui"]})
+        # At the usual 10 Hz, the clock would make each trajectory a series of jumps.
+        clock = folder / "gazebo.yaml"
+        clock.write_text(yaml.safe_dump({"gazebo": {"ros__parameters": {"publish_rate": 1000.0}}}))
+        arguments = {"gui": chosen["gui"], "server_required": "true", "params_file": str(clock)}
+        gazebo = Include("gazebo_ros", "gazebo.launch.py", arguments)
         spawn = Process(
             "gazebo_ros", "spawn_entity.py", arguments=(*description, "-entity", "table"), vital=False
         )
         processes = [spawn]
     else:
-        flags = "-r" if chosen["gui"] == "true" else "-r -s"
-        include = Include("ros_gz_sim", "gz_sim.launch.py", {"gz_args": f"{flags} empty.sdf"})
+        flags = ("-r",) if chosen["gui"] == "true" else ("-r", "-s")
+        gazebo = GzSim((*flags, chosen["world"]))
         processes = [
             Process("ros_gz_sim", "create", arguments=(*description, "-name", "table"), vital=False),
             Process(
@@ -158,7 +170,7 @@ def _in_gazebo(hardware: str, chosen: Mapping[str, str], folder: Path) -> Layout
         "robot_state_publisher", "robot_state_publisher", {"robot_description": urdf, "use_sim_time": True}
     )
     processes = [publisher, *processes, *_spawners(chosen), *_rviz(chosen, sim_time=True)]
-    return Layout(namespace, processes, include, chosen["open_network"] == "false")
+    return Layout(namespace, processes, gazebo, chosen["open_network"] == "false")
 
 
 def _namespace(chosen: Mapping[str, str], simulated: bool) -> str:
@@ -225,4 +237,7 @@ BRINGUP = LaunchFile(
     _bring_up,
 )
 GAZEBO_ROS = LaunchFile((*_EVERY_FILE, _GUI), partial(_in_gazebo, "gazebo_ros"))
-ROS_GZ = LaunchFile((*_EVERY_FILE, _GUI), partial(_in_gazebo, "ros_gz"))
+ROS_GZ = LaunchFile(
+    (*_EVERY_FILE, _GUI, Choice("world", "empty.sdf", "The world that the table is put into.")),
+    partial(_in_gazebo, "ros_gz"),
+)
