@@ -1,6 +1,7 @@
 """Cells on a simulated dial, with stations that keep their own account of what they did."""
 
 import sqlite3
+import weakref
 from contextlib import closing
 from pathlib import Path
 
@@ -60,7 +61,7 @@ class Floor:
     def __init__(self, path=IN_MEMORY, machine=None, robot=Robot, **keys):
         self.rig = Rig(**DIAL | (machine or {}))
         self.cell, self.path, self.jobs = cell_of(self.rig.machine, **keys), str(path), []
-        self.store = CellStore(self.path, self.cell, simulated=True, sync=False)
+        self._open_store()
         self.robots = {station.name: robot(self) for station in self.cell.stations}
         self.cancel = False
 
@@ -73,7 +74,11 @@ class Floor:
 
     def reopen(self):
         self.store.close()
+        self._open_store()
+
+    def _open_store(self):
         self.store = CellStore(self.path, self.cell, simulated=True, sync=False)
+        weakref.finalize(self, self.store.close)
 
     def at_each_tick(self, call):
         tick = self.rig.tick

@@ -67,6 +67,11 @@ def test_in_gazebo_its_own_hardware_plugin_replaces_the_driver(lay_out, tmp_path
     assert "use_sim_time: true" in (tmp_path / "controllers.yaml").read_text()
 
 
+def test_classic_is_started_by_gazebo_ros_and_the_launch_ends_with_it(lay_out):
+    include = lay_out(GAZEBO_ROS)[0].gazebo
+    assert (include.package, include.arguments["server_required"]) == ("gazebo_ros", "true")
+
+
 def test_harmonic_runs_the_chosen_world_with_or_without_its_window(lay_out):
     assert lay_out(ROS_GZ)[0].gazebo.arguments == ("-r", "empty.sdf")
     assert lay_out(ROS_GZ, gui="false", world="my cell.sdf")[0].gazebo.arguments == (

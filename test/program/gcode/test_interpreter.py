@@ -268,7 +268,7 @@ def test_the_short_cuts_for_plain_lines_read_them_as_any_other_line(moves):
     assert reading_of(lines) == reading_of(f"{line}(x)" for line in lines)
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")  # How numpy reports an overflow or a NaN.
+@pytest.mark.filterwarnings("error")
 @settings(max_examples=600)
 @given(
     st.one_of(
